@@ -1,0 +1,1 @@
+"""Benchmarks and statistical checks. Run one with `python -m experiments.NAME`."""

@@ -1,0 +1,164 @@
+"""The items, and the rule for what may be offered."""
+
+import dataclasses
+import math
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxmnl.model.checks import check_array, check_count, is_concrete
+
+PADDING = -1
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclasses.dataclass(frozen=True, init=False, eq=False)
+class Catalog:
+    """N items with d features, of which an assortment offers `min_size` to `max_size`.
+
+    The outside option, if there is one, has features 0 and revenue 0, is in every assortment, and
+    is not counted in its size. `min_size` defaults to 1 with it and 2 without it. A catalog is a
+    pytree whose only leaf is `features`.
+    """
+
+    features: jax.Array  # [N, d]
+    max_size: int
+    outside_option: bool
+    min_size: int
+
+    def __init__(
+        self,
+        features: ArrayLike,
+        max_size: int,
+        *,
+        outside_option: bool,
+        min_size: int | None = None,
+    ) -> None:
+        array = check_array(
+            "features", features, (None, None), "one row per item and one column per feature"
+        )
+        if not isinstance(outside_option, bool | np.bool_):
+            raise ValueError(f"outside_option is {outside_option!r}; give True or False.")
+        smallest_choice = 1 if outside_option else 2
+        max_size = check_count("max_size", max_size)
+        min_size = smallest_choice if min_size is None else check_count("min_size", min_size)
+        if max_size < smallest_choice:
+            raise ValueError(
+                "max_size is 1, and one item alone is no choice; raise max_size to 2 or more, "
+                "or set outside_option=True."
+            )
+        if min_size > max_size:
+            raise ValueError(f"min_size is {min_size}; give at most max_size, which is {max_size}.")
+        if array.shape[0] < max(min_size, smallest_choice):
+            raise ValueError(
+                f"features has too few items ({array.shape[0]}) to offer "
+                f"{max(min_size, smallest_choice)} together; add items or lower min_size."
+            )
+        if array.shape[1] == 0:
+            raise ValueError("features has no columns; give at least one feature.")
+        if not jnp.issubdtype(array.dtype, jnp.floating):
+            array = array.astype(float)
+        stored = jax.device_put(array) if is_concrete(array) else array
+        self._fill(stored, (max_size, bool(outside_option), min_size))
+
+    def _fill(self, features: Any, rule: tuple[int, bool, int]) -> None:
+        for field, value in zip(dataclasses.fields(self), (features, *rule), strict=True):
+            object.__setattr__(self, field.name, value)
+
+    def tree_flatten(self) -> tuple[tuple[jax.Array], tuple[int, bool, int]]:
+        return (self.features,), (self.max_size, self.outside_option, self.min_size)
+
+    @classmethod
+    def tree_unflatten(cls, rule: tuple[int, bool, int], leaves: tuple[Any]) -> Self:
+        # JAX rebuilds pytrees around batched and placeholder leaves, which the checks would refuse.
+        catalog = object.__new__(cls)
+        catalog._fill(leaves[0], rule)
+        return catalog
+
+    def with_features(self, features: ArrayLike) -> Self:
+        """The same rule over other features, which are not checked."""
+        return self.tree_unflatten(self.tree_flatten()[1], (features,))
+
+    @property
+    def num_items(self) -> int:
+        return self.features.shape[-2]
+
+    @property
+    def num_features(self) -> int:
+        return self.features.shape[-1]
+
+    @property
+    def largest_size(self) -> int:
+        """The most items in one assortment: `max_size`, unless there are fewer items."""
+        return min(self.max_size, self.num_items)
+
+    @property
+    def num_assortments(self) -> int:
+        sizes = range(self.min_size, self.largest_size + 1)
+        return sum(math.comb(self.num_items, size) for size in sizes)
+
+    def available(self, assortment: jax.Array) -> jax.Array:
+        """Which alternatives exist: `[..., K]` to `[..., K+1]`, the outside option last."""
+        outside = jnp.full((*assortment.shape[:-1], 1), self.outside_option)
+        return jnp.concatenate([assortment >= 0, outside], axis=-1)
+
+    def gather(self, values: ArrayLike, assortment: jax.Array) -> jax.Array:
+        """Per-item `values [N, ...]` in the order of `available`; 0 for padding and outside."""
+        values = jnp.asarray(values)
+        outside = jnp.full((*assortment.shape[:-1], 1), PADDING, assortment.dtype)
+        slots = jnp.concatenate([assortment, outside], axis=-1)
+        # An index past the end gives NaN, where JAX's default would read the last item instead.
+        rows = jnp.take(values, jnp.maximum(slots, 0), axis=0, mode="fill")
+        return jnp.where((slots >= 0).reshape(slots.shape + (1,) * (values.ndim - 1)), rows, 0)
+
+    def allows(self, assortment: jax.Array) -> jax.Array:
+        """Whether each of `[..., K]` holds distinct items of the catalog, in a permitted number."""
+        offered = assortment >= 0
+        size = offered.sum(-1)
+        equal = (assortment[..., :, None] == assortment[..., None, :]) & offered[..., None]
+        known = ((assortment >= PADDING) & (assortment < self.num_items)).all(-1)
+        distinct = equal.sum((-2, -1)) == size
+        return known & distinct & (size >= self.min_size) & (size <= self.max_size)
+
+    def check_theta(self, theta: ArrayLike, *, draws: bool = False) -> jax.Array:
+        """Return θ as `[d]`, or also as `[draws, d]` where `draws` permits it."""
+        many = draws and np.ndim(theta) == 2
+        shape = (None, self.num_features) if many else (self.num_features,)
+        checked = check_array("theta", theta, shape, "one number per feature")
+        if checked.size == 0:
+            raise ValueError("theta has no draws; give at least one row.")
+        return checked
+
+    def check_revenues(self, revenues: ArrayLike) -> jax.Array:
+        """Return the revenues as `[N]`."""
+        return check_array("revenues", revenues, (self.num_items,), "one number per item")
+
+    def check_assortments(
+        self, name: str, assortments: ArrayLike, shape: tuple[Any, ...] = (..., None)
+    ) -> jax.Array:
+        """Return assortments of any width, having checked that they hold distinct, known items."""
+        meaning = f"item indices from 0 to {self.num_items - 1}, padded with -1"
+        array = check_array(name, assortments, shape, meaning)
+        if not jnp.issubdtype(array.dtype, jnp.integer):
+            raise ValueError(f"{name} must hold integers, not {array.dtype}; give {meaning}.")
+        if is_concrete(array):
+            unknown = (array < PADDING) | (array >= self.num_items)
+            if unknown.any():
+                raise ValueError(f"{name} holds the index {array[unknown][0]}; give {meaning}.")
+            ordered = np.sort(array, axis=-1)
+            repeated = (np.diff(ordered, axis=-1) == 0) & (ordered[..., 1:] >= 0)
+            if repeated.any():
+                raise ValueError(
+                    f"{name} offers item {ordered[..., 1:][repeated][0]} twice in one assortment; "
+                    "list each item once and pad with -1."
+                )
+        return array.astype(np.int32)
+
+
+def canonical(assortment: jax.Array) -> jax.Array:
+    """Sort `[..., K]` with the padding last, so that equal sets are equal arrays."""
+    # As an unsigned number, the padding is the largest there is.
+    return jnp.sort(assortment.astype(jnp.int32).astype(jnp.uint32), axis=-1).astype(jnp.int32)

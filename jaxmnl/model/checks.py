@@ -1,0 +1,85 @@
+"""Argument checks. Shapes are always checked, and values whenever they are concrete.
+
+Concrete values are handled in NumPy: a JAX operation outside `jit` would compile a program.
+"""
+
+import operator
+from typing import Any
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+
+def is_concrete(*trees: Any) -> bool:
+    """Whether the values can be read now, which is not so under `jit`, `vmap` or `grad`."""
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def require_float64(function: str) -> None:
+    """Refuse to run a solver in single precision, where its bounds would not be proofs."""
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        raise ValueError(
+            f"{function} needs float64, and JAX is set to float32. Add this line at the start of "
+            'your program: jax.config.update("jax_enable_x64", True)'
+        )
+
+
+def as_float64(tree: Any) -> Any:
+    """Widen every array of a pytree. Solvers do this first, under their own `jit`."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.float64), tree)
+
+
+def check_array(name: str, value: Any, shape: tuple[Any, ...], meaning: str) -> Any:
+    """Return `value` as a finite real array of `shape`, in which None and ... are wildcards."""
+    if not is_concrete(value):
+        array = jnp.asarray(value)
+    else:
+        try:
+            array = np.asarray(value)
+        except ValueError as error:
+            raise ValueError(f"{name} has rows of unequal length; give {meaning}.") from error
+        if array.dtype.kind in "USOcmM":
+            raise ValueError(f"{name} must hold real numbers, not {array.dtype}; give {meaning}.")
+    try:
+        chex.assert_shape(array, shape)
+    except AssertionError as error:
+        wanted = ", ".join({None: "any", ...: "..."}.get(size, str(size)) for size in shape)
+        raise ValueError(
+            f"{name} has shape {list(array.shape)}, but needs shape [{wanted}]: give {meaning}."
+        ) from error
+    if is_concrete(array) and not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise ValueError(
+            f"{name}{place if array.ndim else ''} is NaN or infinite; "
+            "replace it with a finite number."
+        )
+    return array
+
+
+def check_number(
+    name: str, value: Any, *, low: float = 0.0, high: float = np.inf, allow_low: bool = False
+) -> Any:
+    """Return a scalar that lies between `low` and `high`, as a Python float if it is concrete."""
+    number = check_array(name, value, (), "a single number")
+    if not is_concrete(number):
+        return number
+    if not (low <= number < high and (allow_low or number > low)):
+        limits = f"{'at least' if allow_low else 'above'} {low:g}"
+        limits += f" and below {high:g}" if np.isfinite(high) else ""
+        raise ValueError(f"{name} is {float(number):g}; give a number {limits}.")
+    return float(number)
+
+
+def check_count(name: str, value: Any, *, least: int = 1) -> int:
+    """Return a whole number that fixes a shape, and so may not be traced."""
+    try:
+        count = operator.index(value)
+    except TypeError as error:
+        raise ValueError(
+            f"{name} is {value!r}; give a Python int (under jit, a static argument)."
+        ) from error
+    if count < least:
+        raise ValueError(f"{name} is {count}; give a whole number of at least {least}.")
+    return count

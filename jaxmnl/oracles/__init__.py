@@ -1,0 +1,1 @@
+"""Oracles, which find the most informative assortment and bound its value."""

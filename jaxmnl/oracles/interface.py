@@ -1,0 +1,85 @@
+"""What an oracle is asked, and what it answers."""
+
+from typing import Protocol, runtime_checkable
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.choice import shares
+from jaxmnl.model.information import deviations
+from jaxmnl.model.record import Record
+from jaxmnl.model.status import Code
+
+
+class OracleCode(Code):
+    SOLVED = 0, "The search finished, and the bound is proved."
+    OUT_OF_BUDGET = (
+        1,
+        "The oracle's work budget or time limit ended first. Its bound is proved but may be "
+        "loose; raise the budget or the limit.",
+    )
+    ILL_CONDITIONED = (
+        2,
+        "The choice weights span too wide a range for this oracle's arithmetic, so a looser "
+        "proved bound stands in for its own. Check the units of theta, or use another oracle.",
+    )
+    SOLVER_FAILED = (
+        3,
+        "The oracle failed or gave an impossible answer, so a looser proved bound stands in for "
+        "its own. Use oracle='exact'.",
+    )
+    RELAXED = (
+        4,
+        "The oracle solved a relaxation. Its bound is proved but may be loose; "
+        "oracle='enumerate' gives the maximum where the assortments can be listed.",
+    )
+    INVALID_INPUT = (
+        5,
+        "An input holds NaN or infinity, or the information is not positive definite on the "
+        "directions that choices identify; mend the input.",
+    )
+
+
+class Query(Record):
+    """Which assortment gives the chosen point the largest variance?
+
+    With the points z = L⁻¹a, where M = LLᵀ, that variance is tr(M⁻¹I(S)). The outside option is
+    the point 0 with utility 0.
+    """
+
+    catalog: Catalog  # its features are the points [N, d]
+    utilities: jax.Array  # [N]
+    start: jax.Array  # [K], an assortment that may be offered, often a good one
+    centre: jax.Array  # [d], a guess at the mean point of the best assortment
+    threshold: jax.Array  # [], if finite, deciding whether any value exceeds it is enough
+    active: jax.Array  # [], false in a finished lane of a vmap, whose answer is ignored
+
+    def alternatives(self, assortment: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The points `[..., K+1, d]` and probabilities `[..., K+1]` of `assortment [..., K]`."""
+        catalog = self.catalog
+        utilities = catalog.gather(self.utilities, assortment)
+        points = catalog.gather(catalog.features, assortment)
+        return points, shares(utilities, catalog.available(assortment))
+
+    def value(self, assortment: jax.Array) -> jax.Array:
+        """The variance of each of `[..., K]`."""
+        points, probabilities = self.alternatives(assortment)
+        distances = jnp.sum(deviations(points, probabilities) ** 2, axis=-1)
+        return jnp.sum(probabilities * distances, axis=-1)
+
+
+class Answer(Record):
+    """An oracle's answer. The caller works out the assortment's value itself."""
+
+    assortment: jax.Array  # [K], padded with -1
+    bound: ArrayLike  # [], proved to be at least every assortment's value; inf if there is none
+    code: ArrayLike = 0  # [], an OracleCode
+
+
+@runtime_checkable
+class Oracle(Protocol):
+    """Anything with this method, written in JAX, is an oracle."""
+
+    def maximize(self, query: Query) -> Answer: ...
