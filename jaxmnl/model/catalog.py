@@ -100,6 +100,11 @@ class Catalog:
         sizes = range(self.min_size, self.largest_size + 1)
         return sum(math.comb(self.num_items, size) for size in sizes)
 
+    def pad(self, items: jax.Array) -> jax.Array:
+        """Widen `[..., k]` to an assortment's `[..., K]`."""
+        widths = [(0, 0)] * (items.ndim - 1) + [(0, self.max_size - items.shape[-1])]
+        return jnp.pad(items.astype(jnp.int32), widths, constant_values=PADDING)
+
     def available(self, assortment: jax.Array) -> jax.Array:
         """Which alternatives exist: `[..., K]` to `[..., K+1]`, the outside option last."""
         outside = jnp.full((*assortment.shape[:-1], 1), self.outside_option)

@@ -1,0 +1,91 @@
+"""The directions of θ that choices identify (the paper's appendix A), and coordinates for them.
+
+Choices reveal only differences between alternatives, so θ is identified on the span of those
+differences. Solvers work in whitened coordinates on that span, where units do not matter. To keep
+shapes fixed under `jit` there are always d coordinates: those past the rank are 0 for every item.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.checks import is_concrete
+from jaxmnl.model.record import Record
+
+# With columns of equal size, a direction this much smaller than the largest counts as absent.
+RANK_TOLERANCE = 1e-10
+
+
+class Subspace(Record):
+    """Coordinates x = (a − origin)·basis, from which a = origin + loadings·x."""
+
+    origin: jax.Array  # [d], the items' mean, or 0 with an outside option
+    basis: jax.Array  # [d, d], with columns of 0 past the rank
+    loadings: jax.Array  # [d, d], likewise
+    mask: jax.Array  # [d], true for the coordinates in use, which come first
+    log_volume: jax.Array  # [], what a log det in these coordinates lacks of one in the features'
+    unidentified: jax.Array  # [d], true for a feature whose own coefficient cannot be learnt
+
+    @property
+    def rank(self) -> jax.Array:
+        return self.mask.sum(-1)
+
+    def coordinates(self, catalog: Catalog) -> jax.Array:
+        """The items `[N, d]`, with unit mean square in each coordinate in use."""
+        return (catalog.features - self.origin) @ self.basis
+
+    def utilities(self, catalog: Catalog, theta: jax.Array) -> jax.Array:
+        """`[..., N]` for `theta [..., d]`, less any constant that changes no probability."""
+        return theta @ (catalog.features - self.origin).T
+
+
+@jax.jit
+def identifiable_subspace(catalog: Catalog) -> Subspace:
+    """Find the subspace, in float64. No gradient flows through it; NaN features give rank 0."""
+    precision = jnp.finfo(catalog.features.dtype).eps
+    features = jax.lax.stop_gradient(catalog.features).astype(jnp.float64)
+    features = jnp.where(jnp.isfinite(features).all(), features, 0)
+    count, dimension = features.shape
+    origin = jnp.zeros(dimension)
+    if not catalog.outside_option:
+        origin = features[0] + jnp.mean(features - features[0], axis=0)
+
+    # Rounding of the input is relative to a column's size, and its information to its spread.
+    noise = precision * jnp.abs(features).max(axis=0)
+    spread = jnp.abs(features - origin).max(axis=0)
+    varies = spread > 2 * noise
+    scale = jnp.where(varies, spread, 1)
+    scaled = jnp.where(varies, (features - origin) / scale, 0) / np.sqrt(count)
+    scaled = jnp.pad(scaled, ((0, max(dimension - count, 0)), (0, 0)))
+    _, sizes, directions = jnp.linalg.svd(jnp.linalg.qr(scaled, mode="r"))
+    blur = jnp.abs(directions) @ jnp.where(varies, noise / scale, 0)
+    mask = jnp.cumprod(sizes > jnp.maximum(RANK_TOLERANCE * sizes[0], blur / 2)) > 0
+    sizes = jnp.where(mask, sizes, 1)
+    kept = directions.T * mask * varies[:, None]
+    loadings = scale[:, None] * kept * sizes
+
+    # Appendix A measures volume in an orthonormal basis of the subspace.
+    stretch = jnp.abs(jnp.diag(jnp.linalg.qr(loadings, mode="r")))
+    log_stretch = jnp.where(mask.all(), jnp.log(scale) + jnp.log(sizes), jnp.log(stretch))
+    return Subspace(
+        origin=origin,
+        basis=kept / scale[:, None] / sizes,
+        loadings=loadings,
+        mask=mask,
+        log_volume=2 * jnp.sum(log_stretch, where=mask),
+        unidentified=jnp.sum(directions.T**2 * ~mask, axis=1) > 1e-10,
+    )
+
+
+def require_variation(catalog: Catalog) -> None:
+    """Refuse a concrete catalog from which choices can teach nothing at all."""
+    if not is_concrete(catalog):
+        return
+    features = np.asarray(catalog.features)
+    if (features == (0 if catalog.outside_option else features[0])).all():
+        raise ValueError(
+            "catalog has items that are all alike"
+            f"{' and equal to the outside option' if catalog.outside_option else ''}, so choices "
+            "among them reveal nothing; add a feature in which they differ."
+        )
