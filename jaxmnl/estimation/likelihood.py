@@ -1,0 +1,89 @@
+"""The likelihood of counted choices (the paper's equation 7), for padded or for ragged sets."""
+
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.model.record import Record
+
+
+class Choices(Record):
+    """Choice sets with their counts. Build them with `Choices.of`.
+
+    The alternatives are laid out as `[n, k]`, one padded set a row, or as `[rows]` with `sets`
+    naming the set of each. Below, `...` stands for either.
+    """
+
+    features: jax.Array  # [..., d], less those of the set's most chosen alternative
+    counts: jax.Array  # [...]
+    available: jax.Array  # [...], false on padding and in a set from which nobody chose
+    customers: jax.Array  # the total count of each alternative's set, broadcastable to [...]
+    sets: jax.Array | None  # [rows] with values below `rows`, or None for the padded layout
+
+    @classmethod
+    def of(
+        cls,
+        features: jax.Array,
+        counts: jax.Array,
+        available: jax.Array,
+        sets: jax.Array | None = None,
+    ) -> Self:
+        """Prepare raw arrays, unchecked. Whatever is not `available` is ignored, even NaN."""
+        counts = jnp.where(available, counts, 0).astype(features.dtype)
+        raw = cls(features, counts, available, counts, sets)
+        customers = raw.total(counts)
+        available = available & (customers > 0)
+        # Only differences matter. Taken from the favourite, they lose no digits to an offset, and
+        # the gradient stays accurate when nearly all of 1e13 customers choose alike.
+        differences = jnp.where(available[..., None], features - raw._favourite(), 0)
+        return cls(differences, counts, available, customers, sets)
+
+    def _favourite(self) -> jax.Array:
+        if self.sets is None:
+            place = jnp.argmax(self.counts, axis=1)
+            return jnp.take_along_axis(self.features, place[:, None, None], axis=1)
+        rows = jnp.arange(len(self.counts))
+        most_chosen = self.counts == self.largest(self.counts)
+        return self.features[self.largest(jnp.where(most_chosen, rows, 0))]
+
+    def total(self, values: jax.Array) -> jax.Array:
+        """The sum of `values [..., *]` over each alternative's set, broadcastable to them."""
+        if self.sets is None:
+            return values.sum(axis=1, keepdims=True)
+        return jax.ops.segment_sum(values, self.sets, len(self.sets))[self.sets]
+
+    def largest(self, values: jax.Array) -> jax.Array:
+        """As `total`, but the maximum."""
+        if self.sets is None:
+            return values.max(axis=1, keepdims=True)
+        return jax.ops.segment_max(values, self.sets, len(self.sets))[self.sets]
+
+    def loss_and_shares(self, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The negative log-likelihood, and the choice probabilities `[...]`."""
+        # Padding has utility 0, as the favourite has, so it never raises the maximum.
+        utilities = self.features @ theta
+        shifted = utilities - self.largest(jax.lax.stop_gradient(utilities))
+        weights = jnp.where(self.available, jnp.exp(shifted), 0)
+        total = jnp.where(self.customers > 0, self.total(weights), 1)
+        return jnp.sum(self.counts * (jnp.log(total) - shifted)), weights / total
+
+    def loss_and_gradient(self, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The negative log-likelihood and its gradient `[d]`."""
+        loss, shares = self.loss_and_shares(theta)
+        surplus = self.customers * shares - self.counts
+        return loss, jnp.tensordot(surplus, self.features, surplus.ndim)
+
+    def deviations(self, shares: jax.Array) -> jax.Array:
+        """The features `[..., d]` less their set's mean: each choice's score."""
+        return self.features - self.total(shares[..., None] * self.features)
+
+    def hessian(self, theta: jax.Array) -> jax.Array:
+        """The Hessian `[d, d]` of the loss, which is also the Fisher information."""
+        shares = self.loss_and_shares(theta)[1]
+        return scatter(self.deviations(shares), self.customers * shares)
+
+
+def scatter(vectors: jax.Array, weights: jax.Array) -> jax.Array:
+    """Σ weight·vvᵀ, `[d, d]`, over all of `vectors [..., d]` and `weights [...]`."""
+    return jnp.einsum("...i,...j->ij", weights[..., None] * vectors, vectors)
