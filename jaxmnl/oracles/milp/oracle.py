@@ -1,0 +1,121 @@
+"""The paper's MILP oracle (Theorem 3.3), solved on the host through `jax.pure_callback`."""
+
+import dataclasses
+import functools
+import importlib
+import warnings
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmnl.model.catalog import PADDING
+from jaxmnl.model.checks import check_number, is_concrete
+from jaxmnl.oracles.interface import Answer, OracleCode, Query
+
+SOLVERS = ("gurobi", "highs")
+# The program holds two dense N × N blocks, and a solver keeps several copies of them.
+MOST_ITEMS = 1_000
+
+
+@dataclasses.dataclass(frozen=True)
+class MilpOracle:
+    """Program B.7, solved until the bound is within `gap` (ε_LMO) of the assortment's value.
+
+    `solver` is "gurobi" or "highs"; HiGHS takes over, with one warning, where Gurobi's licence
+    does not serve. `time_limit` is in seconds for each call, and may be `math.inf`.
+    """
+
+    solver: str = "gurobi"
+    gap: float = 0.1
+    time_limit: float = 600.0
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise ValueError(f"solver is {self.solver!r}; give 'gurobi' or 'highs'.")
+        if not is_concrete(self.gap, self.time_limit):
+            raise ValueError("gap and time_limit cannot be traced; give Python numbers.")
+        object.__setattr__(self, "gap", check_number("gap", self.gap, allow_low=True))
+        if self.time_limit != np.inf:
+            object.__setattr__(self, "time_limit", check_number("time_limit", self.time_limit))
+
+    def maximize(self, query: Query) -> Answer:
+        catalog = query.catalog
+        if catalog.num_items > MOST_ITEMS:
+            raise ValueError(
+                f"oracle='milp' takes at most {MOST_ITEMS:,} items, because its program grows with "
+                f"their square, and the catalog has {catalog.num_items:,}; use oracle='exact'."
+            )
+        solver = _usable(self.solver, catalog.num_items + catalog.outside_option)
+        rule = (catalog.min_size, catalog.largest_size, catalog.outside_option)
+        shapes = (
+            jax.ShapeDtypeStruct(query.start.shape, jnp.int32),
+            jax.ShapeDtypeStruct((), jnp.float64),
+            jax.ShapeDtypeStruct((), jnp.int32),
+        )
+        inputs = (catalog.features, query.utilities, query.start, query.active)
+        answer = jax.pure_callback(
+            _HostCall(self, solver, rule),
+            shapes,
+            *jax.lax.stop_gradient(inputs),
+            vmap_method="sequential",
+        )
+        return Answer(*answer)
+
+
+@dataclasses.dataclass(frozen=True)
+class _HostCall:
+    """One query, answered in NumPy. Equal calls compare equal, so JAX reuses their program."""
+
+    oracle: MilpOracle
+    solver: str
+    rule: tuple[int, int, bool]  # min_size, max_size, outside_option
+
+    def __call__(self, *inputs: jax.Array) -> tuple[np.ndarray, np.float64, np.int32]:
+        points, utilities, start, active = map(np.asarray, inputs)
+        items, bound, code = start[start >= 0], np.inf, OracleCode.SOLVED
+        if active:
+            items, bound, code = self._solve(points.astype(float), utilities.astype(float), items)
+        assortment = np.full(start.shape, PADDING, np.int32)
+        assortment[: len(items)] = np.sort(items)
+        return assortment, np.float64(bound), np.int32(code)
+
+    def _solve(
+        self, points: np.ndarray, utilities: np.ndarray, start: np.ndarray
+    ) -> tuple[np.ndarray, float, OracleCode]:
+        # SciPy and the solvers load here, so that the other oracles' users do not wait for them.
+        from jaxmnl.oracles.milp.interruption import interruptibly
+        from jaxmnl.oracles.milp.program import Problem
+        from jaxmnl.oracles.milp.trust import certify
+
+        solve = importlib.import_module(f"{__package__}.{self.solver}").solve
+        limit = self.oracle.time_limit
+        return certify(
+            Problem.of(points, utilities, *self.rule),
+            start,
+            self.oracle.gap,
+            lambda program, gap: interruptibly(functools.partial(solve, program, gap, limit)),
+        )
+
+
+def _usable(solver: str, num_alternatives: int) -> str:
+    """The solver that will run. It is settled while tracing, where a warning reaches the caller."""
+    if solver == "highs":
+        return solver
+    from jaxmnl.oracles.milp import gurobi
+    from jaxmnl.oracles.milp.program import program_shape
+
+    obstacle = gurobi.obstacle(*program_shape(num_alternatives))
+    if obstacle is None:
+        return solver
+    _warn_once(obstacle)
+    return "highs"
+
+
+@functools.cache
+def _warn_once(obstacle: str) -> None:
+    warnings.warn(
+        f"HiGHS solves the MILP instead, because {obstacle}. "
+        "Choose MilpOracle(solver='highs') or oracle='exact' to avoid this warning.",
+        stacklevel=2,
+    )

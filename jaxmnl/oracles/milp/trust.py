@@ -1,0 +1,60 @@
+"""When a solver's bound may be passed on as proved. `experiments/milp_trust.py` is the evidence.
+
+The variable α = 1/W² ranges over a factor (W_max/W_min)², and the big-M rows multiply the solver's
+tolerances by as much. The size of the points does not matter, because the program is scaled.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxmnl.oracles.interface import OracleCode
+from jaxmnl.oracles.milp.program import (
+    TOLERANCE,
+    Problem,
+    Program,
+    Solution,
+    SolverError,
+    formulate,
+)
+
+LARGEST_WEIGHT_RATIO = 100.0  # of W_max to W_min
+
+
+def allowance(weight_ratio: float) -> float:
+    """What is added to a solver's bound for its tolerances, in the program's units."""
+    return TOLERANCE * (10 + weight_ratio**2)
+
+
+def certify(
+    problem: Problem, start: np.ndarray, gap: float, solve: Callable[[Program, float], Solution]
+) -> tuple[np.ndarray, float, OracleCode]:
+    """The best items known, a bound on every value (inf if none is proved) and how it ended."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        finite = np.isfinite(np.ptp(problem.utilities) + problem.half_distances().max())
+    if not finite:
+        return start, np.inf, OracleCode.INVALID_INPUT
+    log_lightest, log_heaviest = problem.log_weight_range()
+    if log_heaviest - log_lightest > np.log(LARGEST_WEIGHT_RATIO):
+        return start, np.inf, OracleCode.ILL_CONDITIONED
+
+    program = formulate(problem)
+    slack = allowance(np.exp(log_heaviest - log_lightest))
+    try:
+        # The allowance is paid once on the bound, and may be lost once on the incumbent.
+        solution = solve(program, max(gap / program.unit - 2 * slack, 0.0))
+    except SolverError:
+        return start, np.inf, OracleCode.SOLVER_FAILED
+    bound = (slack - solution.bound) * program.unit
+
+    known = [start] if problem.allows(start) else []
+    if solution.columns is not None:
+        found = np.flatnonzero(solution.columns[: problem.num_items] > 0.5)
+        if not problem.allows(found):
+            return start, np.inf, OracleCode.SOLVER_FAILED
+        known.insert(0, found)
+    best = max(known, key=problem.value, default=start)
+    # The solver is not told of `start`, which makes that an independent check of its bound.
+    if known and not problem.value(best) <= bound:
+        return best, np.inf, OracleCode.ILL_CONDITIONED
+    return best, bound, OracleCode.SOLVED if solution.finished else OracleCode.OUT_OF_BUDGET
