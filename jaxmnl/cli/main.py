@@ -1,0 +1,72 @@
+"""The `jaxmnl` program: its commands, and how errors become exit codes."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from jaxmnl.cli import process
+from jaxmnl.cli.output import BAD_INPUT
+from jaxmnl.reports.terminal import emit, tell
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for name in ("catalog", "design", "fit", "identify", "simulate"):
+    if __import__("importlib.util").util.find_spec(f"jaxmnl.cli.{name}"):  # until all have landed
+        app.command(name)(__import__("importlib").import_module(f"jaxmnl.cli.{name}").command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        emit(f"jaxmnl {version('jaxmnl')}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Design, fit and run choice experiments under the multinomial logit model.
+
+    Exit codes: 0 done; 2 bad input; 3 the result is not proved or does not exist.
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line in this process, and return its exit code."""
+    try:
+        app(list(arguments), prog_name="jaxmnl")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except ValueError as error:  # how the whole library reports bad input
+        if process.debugging():
+            raise
+        tell(f"error: {error}")
+        return BAD_INPUT
+    except (MemoryError, RuntimeError) as error:
+        if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+            raise
+        tell("error: this needs more memory than there is. Use fewer items, features or draws.")
+        return BAD_INPUT
+    return 0
+
+
+def main() -> NoReturn:
+    """The entry point. Unlike `run`, it changes settings of the whole process."""
+    process.prepare()
+    warnings.showwarning = process.show_warning
+    code = run(sys.argv[1:])
+    process.hasten_exit()
+    sys.exit(code)

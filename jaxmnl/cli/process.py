@@ -1,0 +1,89 @@
+"""Settings of the whole process: float64, the compilation cache, and Ctrl-C."""
+
+import contextlib
+import gc
+import io
+import os
+import re
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from jaxmnl.reports.terminal import warn
+
+
+def debugging() -> bool:
+    """Whether to show the traceback behind an error message."""
+    return bool(os.environ.get("JAXMNL_DEBUG"))
+
+
+def prepare() -> None:
+    """Set the process up. JAX reads these variables when a command imports it."""
+    _stop_on_signals()
+    os.environ["JAX_ENABLE_X64"] = "1"
+    if folder := cache_folder():
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    else:
+        os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "0"
+    # Importing and tracing make many objects and little garbage.
+    gc.set_threshold(200_000, 20, 20)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def hasten_exit() -> None:
+    """Spare the interpreter a last collection of everything that JAX and pandas hold."""
+    gc.freeze()
+
+
+def cache_folder() -> Path | None:
+    """Where compiled programs are kept, or None if that is turned off or cannot be written."""
+    chosen = os.environ.get("JAXMNL_CACHE") or os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    if chosen and chosen.casefold() in ("off", "0"):
+        return None
+    try:
+        folder = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("jaxmnl")
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will be run
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+    """Show a library's warning as one line. Trouble with the cache costs only time."""
+    trouble = re.match(r"Error (\w+) persistent compilation cache entry for '(\w+)'", str(message))
+    if trouble is None:
+        warn([str(message)])
+    elif trouble[1] == "reading" and (folder := cache_folder()):
+        # JAX never replaces an entry that a killed run left half written.
+        for entry in folder.glob(f"{trouble[2]}-*-cache"):
+            with contextlib.suppress(OSError):
+                entry.unlink()
+
+
+def _stop_on_signals() -> None:
+    """Python's own handler waits for compiled code to return, so a thread takes the signals."""
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        return
+    signals = {signal.SIGINT, signal.SIGTERM}
+    # Later threads inherit the mask, so no solver can claim the signal for itself.
+    signal.pthread_sigmask(signal.SIG_BLOCK, signals)
+
+    def wait() -> None:
+        number = signal.sigwait(signals)
+        try:
+            if discard := getattr(sys.modules.get("jaxmnl.tables.writing"), "discard_drafts", None):
+                discard()
+            restore_cursor = b"\r\x1b[2K\x1b[?25h" if os.isatty(2) else b""
+            os.write(2, restore_cursor + b"Interrupted.\n")
+        finally:
+            os._exit(128 + number)
+
+    threading.Thread(target=wait, daemon=True).start()

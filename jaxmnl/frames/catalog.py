@@ -1,0 +1,50 @@
+"""`jaxmnl catalog` for data frames: every combination of the attributes' levels."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.tables import limits
+from jaxmnl.tables.coding import level_key
+from jaxmnl.tables.names import clean, fold, quote
+
+
+def catalog_table(attributes: Mapping[str, Sequence[object]]) -> pd.DataFrame:
+    """The full factorial of `{name: levels}`, with the last attribute changing fastest.
+
+    The column `id` numbers the items from 1, so ids stay put when forbidden rows are deleted.
+    """
+    if not isinstance(attributes, Mapping) or not attributes:
+        raise ValueError("attributes must map at least one name to its levels.")
+    names = {"id"}
+    for name, levels in attributes.items():
+        if not fold(name) or fold(name) in names:
+            raise ValueError(
+                f"The attribute name {quote(name)} is empty or taken. Give each attribute its own "
+                "name, other than 'id'."
+            )
+        names.add(fold(name))
+        _check_levels(name, levels)
+    count = math.prod(map(len, attributes.values()))
+    limits.check_limit("Items", count, limits.ITEMS, "Use fewer attributes or levels.")
+    frame = pd.MultiIndex.from_product(list(map(list, attributes.values()))).to_frame(index=False)
+    frame.columns = pd.Index([clean(name) for name in attributes])
+    frame.insert(0, "id", np.arange(1, count + 1))
+    return frame
+
+
+def _check_levels(name: str, levels: Sequence[object]) -> None:
+    if isinstance(levels, str) or not hasattr(levels, "__len__") or len(levels) < 2:
+        raise ValueError(f"The attribute {quote(name)} needs a list of at least two levels.")
+    seen = set()
+    for level in levels:
+        if level is None or level != level or not clean(level):
+            raise ValueError(f"The attribute {quote(name)} has an empty level. Name or remove it.")
+        if level_key(clean(level)) in seen:
+            raise ValueError(
+                f"The attribute {quote(name)} has the level {quote(level)} twice. List it once; "
+                "a level that holds a comma goes in double quotes."
+            )
+        seen.add(level_key(clean(level)))

@@ -1,0 +1,188 @@
+"""From columns to features: numbers as they are, and text as one feature per level but one."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from jaxmnl.tables import limits
+from jaxmnl.tables.names import fold, listing, natural_order, quote, suggestion
+from jaxmnl.tables.numbers import MISSING, read_number
+from jaxmnl.tables.table import Column
+
+CONSTANT = "constant"
+SCHEMES = ("effects", "dummy")
+
+
+@dataclasses.dataclass(frozen=True)
+class Attribute:
+    """A column in use. It is a number if it has no `base`."""
+
+    name: str
+    levels: tuple[str, ...] = ()  # those that have a feature
+    base: str | None = None  # the level that has none
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name] if self.base is None else [f"{self.name}={v}" for v in self.levels]
+
+
+@dataclasses.dataclass(frozen=True)
+class Coding:
+    """How attributes become features. The base level is all -1 in effects coding, else all 0."""
+
+    attributes: tuple[Attribute, ...]
+    scheme: str = "effects"
+    constant: bool = False  # whether a last feature is 1 for every item
+
+    @property
+    def names(self) -> list[str]:
+        names = [name for attribute in self.attributes for name in attribute.names]
+        return names + [CONSTANT] * self.constant
+
+    def encode(self, columns: Mapping[str, Column], num_rows: int) -> np.ndarray:
+        """The features `[num_rows, d]`, from a column for each attribute's name."""
+        width = len(self.names)
+        widest = max(self.attributes, key=lambda one: len(one.names), default=Attribute(CONSTANT))
+        fix = f"Name fewer columns with --features; {quote(widest.name)} gives {len(widest.names)}."
+        limits.check_limit("Features", width, limits.FEATURES, fix)
+        limits.check_limit("Rows × features", num_rows * width, limits.CELLS, fix)
+        features, start = np.ones((num_rows, width)), 0
+        for attribute in self.attributes:
+            column, stop = columns[attribute.name], start + len(attribute.names)
+            if attribute.base is None:
+                features[:, start] = _numbers(column)
+            else:
+                base = np.full((1, stop - start), -1.0 if self.scheme == "effects" else 0.0)
+                rows = np.vstack([np.eye(stop - start), base])
+                features[:, start:stop] = rows[level_indices(column, attribute)]
+            start = stop
+        return features
+
+
+def _numbers(column: Column) -> np.ndarray:
+    fix = "To do without the column, name the others with --features."
+    if not column.is_number.all() and not column.among(MISSING).any():
+        fix = f"If the column holds categories, add --categorical {quote(column.name)}."
+    values = column.numbers(fix)
+    column.refuse(np.abs(values) > 1e100, "{cell} is too large to work with. Use a larger unit.")
+    return values
+
+
+def level_key(level: str) -> str | float:
+    """Levels are the same if they differ only in letter case, or are the same number."""
+    point, comma, unit = read_number(level)
+    value = comma if np.isnan(point) else point
+    padded = level[:1] == "0" and level[1:2].isdigit()  # a code such as 007
+    return level.casefold() if np.isnan(value) or padded else f"{value}{unit}" if unit else value
+
+
+def levels_of(column: Column) -> list[str]:
+    """The distinct levels, in an order that does not depend on the order of the rows."""
+    codes, texts = column.labels("Fill it in, or name the other columns with --features.")
+    fix = "Leave the column out by naming the others with --features."
+    limits.check_limit(f"{column.where(0)}, levels", len(texts), limits.FEATURES, fix)
+    spellings: dict[str | float, str] = {}
+    for index in np.argsort(-np.bincount(codes), kind="stable"):
+        key = level_key(texts[index])
+        usual = spellings.setdefault(key, texts[index])
+        if usual != texts[index] and isinstance(key, str):
+            column.refuse(
+                codes == index,
+                f"{{cell}} is also spelled {quote(usual)}. Spell one level in one way.",
+            )
+        spellings[key] = min(usual, texts[index], key=lambda text: (len(text), text))
+    for level in spellings.values():
+        if level.casefold() in MISSING:
+            column.table.note(
+                f"{column.table.name}, column {quote(column.name)}: {quote(level)} is taken as a "
+                "level, not as a missing value."
+            )
+    return sorted(spellings.values(), key=natural_order)
+
+
+def level_indices(column: Column, attribute: Attribute) -> np.ndarray:
+    """Each row's index among the attribute's levels, with the base level last."""
+    levels = [*attribute.levels, str(attribute.base)]
+    places = {level_key(level): place for place, level in enumerate(levels)}
+    codes, texts = column.labels()
+    indices = np.array([places.get(level_key(text), -1) for text in texts], int)[codes]
+    if (indices < 0).any():
+        near = suggestion(column.text[indices.argmin()], levels)
+        problem = f"the level {{cell}} has no estimate.{near} The levels are {listing(levels)}."
+        column.refuse(indices < 0, problem)
+    return indices
+
+
+def holds_text(column: Column) -> bool:
+    """Whether a column is a text attribute, as against numbers with some gaps or slips."""
+    if column.is_number.all():
+        return False
+    words = ~column.is_number & ~column.among(MISSING)
+    if words.sum() > column.is_number.sum() or not column.is_number.any():
+        return True
+    # Levels such as None, 10 and 20: a slip is rare, or stands alone, or has digits in it.
+    texts, counts = np.unique(column.text[words], return_counts=True)
+    digits = any(character.isdigit() for text in texts for character in text)
+    return bool(words.mean() >= 0.15 and counts.min() > 1 and not digits)
+
+
+def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute:
+    """The attribute that a column holds. Its base level is the first in sorted order."""
+    if fold(name) not in map(fold, categorical) and not holds_text(column):
+        return Attribute(name)
+    base, *levels = levels_of(column)
+    if not levels:
+        column.table.note(f"{quote(name)} has the one level {quote(base)}, and gives no feature.")
+    elif 0 < column.is_number.sum() < len(column.table):
+        column.table.note(
+            f"{quote(name)} mixes numbers and words, and is coded as the levels "
+            f"{listing([base, *levels], 8)}."
+        )
+    return Attribute(name, tuple(levels), base)
+
+
+def make_coding(
+    attributes: Sequence[Attribute],
+    columns: Mapping[str, Column],
+    scheme: str | None,
+    constant: bool,
+) -> Coding:
+    """A checked coding. A column called `constant` stands in for the feature that we would add."""
+    if scheme not in (None, *SCHEMES):
+        raise ValueError(f"--coding is {quote(scheme)}; give effects or dummy.")
+    own = next((one for one in attributes if fold(one.name) == CONSTANT and one.base is None), None)
+    if constant and own is not None:
+        columns[own.name].refuse(
+            _numbers(columns[own.name]) != 1,
+            "with an outside option, the feature 'constant' is 1 for every item, not {cell}. "
+            "Rename the column, or add --no-constant.",
+        )
+    coding = Coding(tuple(attributes), scheme or SCHEMES[0], constant and own is None)
+    if not coding.names:
+        raise ValueError("There are no features. Add a column in which the items differ.")
+    seen: set[str] = set()
+    for name in coding.names:
+        if name in seen:
+            raise ValueError(f"The feature {quote(name)} comes twice. Name each column once.")
+        seen.add(name)
+    return coding
+
+
+def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """The columns to use when none are named: all but empty ones, and names or descriptions."""
+
+    def is_attribute(column: Column) -> bool:
+        if column.is_number.any():
+            return True
+        texts = column.groups[1]
+        filled = int((~column.among([""])).sum())
+        return filled > 0 and not (filled > 3 and (texts != "").sum() == filled)
+
+    usable = {name: column for name, column in columns.items() if is_attribute(column)}
+    return usable or dict(columns)
+
+
+def columns_note(source: str, used: Sequence[str], left_out: Sequence[str]) -> str:
+    rest = f" Not used: {listing(left_out)}." if left_out else ""
+    return f"Columns used from {source}: {listing(used, 100)}.{rest} Choose with --features."

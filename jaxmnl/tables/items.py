@@ -1,0 +1,193 @@
+"""A catalog file: one row per item, with an id and attributes."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.tables import limits
+from jaxmnl.tables.coding import Coding, columns_note, describe, make_coding, usable_by_default
+from jaxmnl.tables.names import Names, fold, listing, quote, split_names, suggestion
+from jaxmnl.tables.prior import match_prior, read_prior_table
+from jaxmnl.tables.reading import Source, read_table
+from jaxmnl.tables.table import Column, Table
+
+NONE = "(none)"  # the outside option's id in a file of choices
+ID_NAMES = ("id", "item", "item_id", "sku", "product_id", "profile", "name")
+
+
+@dataclasses.dataclass(frozen=True)
+class Roster:
+    """A catalog's rows and their ids."""
+
+    table: Table
+    ids: np.ndarray  # [N], text
+    id_column: str | None  # None if the rows were numbered
+
+    def locate(self, column: Column) -> np.ndarray:
+        """The catalog's row for each id in `column`; -1 for `(none)`."""
+        codes, texts = column.labels()
+        places = pd.Index(self.ids, dtype=object).get_indexer(pd.Index(texts, dtype=object))
+        none = np.array([text.casefold() == NONE for text in texts], bool)
+        if ((places < 0) & ~none).any():
+            folded = pd.Series([text.casefold() for text in self.ids]).drop_duplicates(keep=False)
+            loose = dict(zip(folded, folded.index, strict=True))
+            places = np.where(places < 0, [loose.get(t.casefold(), -1) for t in texts], places)
+        unknown = ((places < 0) & ~none)[codes]
+        if unknown.any():
+            ids = f"column {quote(self.id_column)}" if self.id_column else "row numbers"
+            column.refuse(
+                unknown,
+                f"the item {{cell}} is not in {self.table.name}."
+                f"{suggestion(texts[codes[unknown.argmax()]], self.ids)} Correct it, or add it "
+                f"there. The ids are its {ids}; --id names another.",
+            )
+        return places[codes]
+
+
+@dataclasses.dataclass(frozen=True)
+class Items(Roster):
+    """A catalog as numbers, with the prior that goes with it."""
+
+    features: np.ndarray  # [N, d]
+    coding: Coding
+    outside_option: bool
+    theta: np.ndarray  # [d], zero without a prior
+    std_errors: np.ndarray | None  # [d], NaN where the prior leaves one blank
+
+    @property
+    def names(self) -> list[str]:
+        """The names `[d]` of the features."""
+        return self.coding.names
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told of how the files were read."""
+        return self.table.notes
+
+    def numbers(self, column: str) -> np.ndarray:
+        """Any column `[N]` of numbers, such as revenues."""
+        return self.table.column(column).numbers()
+
+    def named(self, assortment: Sequence[int] | np.ndarray) -> list[str]:
+        """The ids in one padded assortment."""
+        return [self.ids[index] for index in np.asarray(assortment) if index >= 0]
+
+
+def read_catalog_table(source: Source, expected: Sequence[str]) -> Table:
+    table = read_table(source, "catalog", expected)
+    if not len(table):
+        raise ValueError(f"{table.name} has no items. Give one row for each below the header.")
+    limits.check_limit(f"{table.name}, items", len(table), limits.ITEMS, "Remove some rows.")
+    return table
+
+
+def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Roster:
+    """Find the ids: in the column `id`, or in one that looks the part, or else by numbering."""
+    column = _guess_id(table, features) if id is None else table.column(id)
+    if column is None:
+        table.note(f"{table.name} has no column of ids, so its items are numbered from 1.")
+        return Roster(table, np.arange(1, len(table) + 1).astype(str).astype(object), None)
+    codes, texts = column.labels("Give the item an id, or delete the row.")
+    repeated = pd.Series(codes).duplicated().to_numpy()
+    if repeated.any():
+        first = table.rows[(codes == codes[repeated.argmax()]).argmax()]
+        column.refuse(
+            repeated,
+            f"the id {{cell}} is also in row {first}. Give each item its own, or name another "
+            "column with --id.",
+        )
+    column.refuse(column.among([NONE]), "{cell} stands for the outside option. Rename the item.")
+    return Roster(table, texts[codes], column.name)
+
+
+def _guess_id(table: Table, features: Sequence[str]) -> Column | None:
+    taken = set(map(fold, features))
+    if named := table.find(*(name for name in ID_NAMES if fold(name) not in taken)):
+        return named
+    columns = [Column(table, i) for i, title in enumerate(table.header) if fold(title) not in taken]
+    titled = [column for column in columns if column.name]
+    for column in titled:
+        first = column is titled[0] and column.name == table.titles()[0]
+        if first and re.search(r"(^|[\W_])(id|code|no|number)$", column.name.casefold()):
+            return column
+        if column.is_number.mean() > 0.5 and not first:
+            continue
+        texts = column.groups[1]
+        padded = any(re.match(r"0\d", text) for text in texts)
+        if column.is_number.mean() <= 0.5 or padded:
+            # A first column with a repeat or two is ids with a slip, which should be reported.
+            if len(texts) == len(table) or (first and len(texts) > max(0.7 * len(table), 3)):
+                return column
+        elif features and len(texts) == len(table) and all(map(str.isdigit, texts)):
+            return column
+    return columns[0] if columns and columns[0].place == 0 and not columns[0].name else None
+
+
+def check_categorical(categorical: Sequence[str], used: Sequence[str]) -> None:
+    for name in categorical:
+        if fold(name) not in map(fold, used):
+            raise ValueError(
+                f"--categorical names {quote(name)}, which is not a column in use."
+                f"{suggestion(name, used)} Those are {listing(used)}."
+            )
+
+
+def read_items(
+    catalog: Source,
+    *,
+    id: str | None = None,
+    features: Names = None,
+    prior: Source | None = None,
+    coding: str | None = None,
+    categorical: Names = None,
+    outside_option: bool = False,
+    constant: bool = True,
+    exclude: Sequence[str] = (),
+) -> Items:
+    """Read a catalog and its prior.
+
+    The attributes are `features`, or else those that the prior names, or else all usable columns
+    but the id and `exclude`. `constant` matters only with an outside option.
+    """
+    names, categories = split_names(features), split_names(categorical)
+    prior_table = None if prior is None else read_prior_table(prior)
+    hints = [] if prior_table is None else prior_table.column("feature").groups[1]
+    expected = [id or "", *names, *exclude, *(hint.partition("=")[0] for hint in hints)]
+    table = read_catalog_table(catalog, [name for name in expected if name])
+    if isinstance(features, str) and table.find(features):  # one name, with a comma in it
+        names = [features]
+    if outside_option and constant and not table.find("constant"):
+        names = [name for name in names if fold(name) != "constant"]
+    columns = {name: table.column(name) for name in names}
+    if len({column.place for column in columns.values()}) < len(names):
+        raise ValueError(f"--features names a column twice: {listing(names)}. Name each once.")
+    matched = None if prior_table is None else match_prior(prior_table, table)
+    if matched and names:
+        matched.check_covers(names)
+    elif matched:
+        columns = {name: table.column(name) for name in matched.rows}
+    roster = identify_rows(table, id, list(columns))
+    if not names:
+        others = table.titles([roster.id_column or ""])
+        if not matched:
+            titles = table.titles([roster.id_column or "", *exclude])
+            columns = usable_by_default({title: table.column(title) for title in titles})
+            columns |= {c.name: c for c in map(table.column, categories)}
+        left_out = [title for title in others if fold(title) not in map(fold, columns)]
+        table.note(columns_note(table.name, list(columns), left_out))
+    check_categorical(categories, list(columns))
+    describer = matched.attribute if matched else describe
+    attributes = [describer(name, column, categories) for name, column in columns.items()]
+    scheme = matched.scheme(coding) if matched else coding
+    coded = make_coding(attributes, columns, scheme, outside_option and constant)
+    matrix = coded.encode(columns, len(table))
+    theta, std_errors = np.zeros(len(coded.names)), None
+    if matched:
+        theta, std_errors = matched.values(coded, outside_option)
+        table.notes.extend(matched.table.notes)
+    return Items(
+        table, roster.ids, roster.id_column, matrix, coded, outside_option, theta, std_errors
+    )

@@ -1,0 +1,17 @@
+"""Sizes past which input is refused before anything is allocated for it."""
+
+FILE_BYTES = 2**29  # also of a workbook once unpacked
+COLUMNS = 5_000
+ITEMS = 2_000_000
+SIZE = 100  # items in an assortment that we search for
+FEATURES = 1_000
+DESIGN_FEATURES = 100  # a design's support, and its memory, grow with the square of this and more
+CELLS = 200_000_000  # numbers in one array, such as rows × features
+COUNT = 10**15  # whole numbers are exact in float64 up to here
+SETS = 10_000
+DRAWS = 4_096
+
+
+def check_limit(what: str, amount: int, limit: int, fix: str) -> None:
+    if amount > limit:
+        raise ValueError(f"{what}: {amount:,} is past the limit of {limit:,}. {fix}")

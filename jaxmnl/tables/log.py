@@ -1,0 +1,128 @@
+"""Assortments of a catalog's items: read from a log, and written as sets to show."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.tables import limits
+from jaxmnl.tables.answers import BLOCK, CHOSEN, ITEM, SET, read_answers
+from jaxmnl.tables.items import NONE, Items
+from jaxmnl.tables.names import fold, quote
+from jaxmnl.tables.reading import Source
+from jaxmnl.tables.table import Column
+
+
+@dataclasses.dataclass(frozen=True)
+class Log:
+    """The distinct assortments that were shown, in an order that the log's own does not change."""
+
+    assortments: np.ndarray  # [m, K] int32, each sorted and padded with -1; K is the largest shown
+    counts: np.ndarray  # [m, K+1] float64, the outside option last
+    next_id: int  # past every choice id that is a whole number, answered or not
+    num_pending: int  # sets with no answer yet
+    notes: list[str]
+
+
+def read_log(
+    log: Source,
+    items: Items,
+    *,
+    set: str | None = None,
+    item: str | None = None,
+    chosen: str | None = None,
+) -> Log:
+    """Add up a log's choices by assortment. A log with no answers gives m = 0 and K = 1."""
+    answers = read_answers(
+        log,
+        set=set,
+        chosen=chosen,
+        item=item,
+        cluster=None,
+        outside_option=items.outside_option,
+        item_names=[items.id_column] if items.id_column else [],
+    )
+    table, sets, starts = answers.table, answers.set_index, answers.starts
+    ids = table.column(answers.item_column or ITEM, "Name the column of items with --item.")
+    numbered = (int(text) for text in answers.all_ids if re.fullmatch(r"[0-9]{1,18}", text))
+    ending = max(numbered, default=0) + 1, answers.num_pending, table.notes
+    if not len(table):
+        return Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), *ending)
+    places = items.locate(ids)
+    listed = items.table.take(places)
+    for attribute in items.coding.attributes:
+        inline = table.find(attribute.name)
+        if inline and inline.name not in answers.roles:
+            inline.refuse(
+                inline.differs(listed.column(attribute.name)) & ~inline.among([""]),
+                f"{{cell}} is not what {listed.name} gives this item. List each version of an item "
+                "there under its own id, or delete this column.",
+            )
+    order = np.lexsort((places, sets))
+    places = places[order]
+    twice = np.zeros(len(table), bool)
+    twice[order[1:]] = (np.diff(places) == 0) & (np.diff(sets) == 0)
+    ids.refuse(twice, "{cell} is twice in its set. Delete the repeat.")
+    slots = np.arange(len(table)) - starts[sets]
+    width = int(slots.max()) + 1
+    fix = f"Remove the largest set, near row {table.rows[slots.argmax()]}."
+    limits.check_limit(f"{table.name}, sets × size", len(starts) * width, limits.CELLS, fix)
+    padded = np.full((len(starts), width), -1, np.int32)
+    padded[sets, slots] = places
+    ranked = np.lexsort(padded.T[::-1])
+    fresh = np.append(True, np.diff(padded[ranked], axis=0).any(axis=1))
+    distinct = np.empty(len(starts), int)
+    distinct[ranked] = np.cumsum(fresh) - 1
+    counts = np.zeros((fresh.sum(), width + 1))
+    np.add.at(counts, (distinct[sets], slots), answers.counts[order])
+    counts[:, -1] = np.bincount(distinct, answers.outside_counts)
+    return Log(padded[ranked[fresh]], counts, *ending)
+
+
+def sets_frame(
+    items: Items,
+    assortments: np.ndarray,
+    *,
+    first_id: int = 1,
+    blocks: np.ndarray | None = None,
+    customers: np.ndarray | None = None,
+    attributes: bool = False,
+) -> pd.DataFrame:
+    """Assortments `[m, K]` in long form, with `chosen` blank.
+
+    `blocks [m]` adds a column of versions. `customers [m]` adds a column that says how many are to
+    see each set, and with an outside option a `(none)` row for the count of those who take nothing.
+    `attributes` adds the catalog's columns that are in use.
+    """
+    assortments = np.asarray(assortments)
+    none_rows = customers is not None and items.outside_option
+    offered = np.column_stack([assortments >= 0, np.full(len(assortments), none_rows)])
+    sets, slots = np.nonzero(offered)
+    places = np.pad(assortments, ((0, 0), (0, 1)), constant_values=-1)[sets, slots]
+    frame = pd.DataFrame(
+        {SET: first_id + sets, ITEM: np.append(items.ids, NONE)[places], CHOSEN: np.nan}
+    )
+    for title, values in ((BLOCK, blocks), ("customers", customers)):
+        if values is not None:
+            frame[title] = np.asarray(values)[sets]
+    for attribute in items.coding.attributes if attributes else ():
+        if fold(attribute.name) in map(fold, frame.columns):
+            if fold(attribute.name) == fold(items.id_column or ""):
+                continue
+            raise ValueError(
+                f"{items.table.name}: a file of choice sets needs the column name "
+                f"{quote(attribute.name)} for itself. Rename the attribute."
+            )
+        column = items.table.column(attribute.name)
+        shown = column.text if attribute.base else _tidy(column)
+        frame[attribute.name] = (
+            np.where(places >= 0, shown[places], None) if none_rows else shown[places]
+        )
+    return frame
+
+
+def _tidy(column: Column) -> np.ndarray:
+    values = column.numbers()
+    whole = (values == np.round(values)).all() and np.abs(values).max() < limits.COUNT
+    return values.astype(np.int64) if whole else values

@@ -1,0 +1,232 @@
+"""A table and its columns, which know where each cell came from."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.tables.names import clean, fold, listing, quote, suggestion
+from jaxmnl.tables.numbers import ANSWERS, MISSING, Reading, read_number, read_plain
+
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?|#{2,})")
+
+
+@dataclasses.dataclass(eq=False)
+class Table:
+    """Named columns of cells, not yet taken for numbers or for text."""
+
+    name: str  # the file, as messages call it
+    header: list[str]  # "" where a column has no name
+    cells: list[np.ndarray]  # one array per column
+    rows: np.ndarray  # each row's number in a spreadsheet, or its label in a data frame
+    separator: str = ""  # of delimited text
+    notes: list[str] = dataclasses.field(default_factory=list)  # what the user should be told
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def take(self, index: np.ndarray) -> Self:
+        """Some of the rows. Notes are shared with the whole table."""
+        cells = [column[index] for column in self.cells]
+        return dataclasses.replace(self, cells=cells, rows=self.rows[index])
+
+    def find(self, *names: str) -> "Column | None":
+        """The first of `names` that is a column, whatever its letter case and spacing."""
+        for name in names:
+            places = [i for i, title in enumerate(self.header) if title == name]
+            places = places or [
+                i for i, title in enumerate(self.header) if fold(title) == fold(name)
+            ]
+            if len(places) > 1:
+                raise ValueError(
+                    f"{self.name}: columns {places[0] + 1} and {places[1] + 1} are both called "
+                    f"{quote(name)}. Rename or remove one."
+                )
+            if places:
+                return Column(self, places[0])
+        return None
+
+    def column(self, name: str, fix: str = "") -> "Column":
+        """Like `find`, for a column that has to be there."""
+        found = self.find(name)
+        if found is None:
+            titles = [title for title in self.header if title]
+            raise ValueError(
+                f"{self.name} has no column {quote(name)}.{suggestion(name, titles)} "
+                f"Its columns are {listing(titles)}. {fix}".strip()
+            )
+        return found
+
+    def titles(self, without: Iterable[str] = ()) -> list[str]:
+        """The names of the columns, but for some."""
+        skipped = {fold(name) for name in without}
+        return [title for title in self.header if title and fold(title) not in skipped]
+
+    @functools.cached_property
+    def decimal_marks(self) -> set[str]:
+        """The decimal marks that columns of numbers beyond doubt use in their first rows."""
+        marks = set()
+        for cells in self.cells:
+            texts = [text for text in map(clean, cells[:1000]) if text]
+            point, comma = np.isfinite([read_number(text)[:2] for text in texts] + [(0, 0)]).all(0)
+            if point != comma:
+                marks.add("." if point else ",")
+        return marks
+
+
+@dataclasses.dataclass(eq=False)
+class Column:
+    """One column, to be read as text or as numbers. Each distinct cell is read once."""
+
+    table: Table
+    place: int
+
+    @property
+    def name(self) -> str:
+        return self.table.header[self.place]
+
+    def where(self, index: int) -> str:
+        """The file, row and column of a cell."""
+        column = quote(self.name) if self.name else self.place + 1
+        return f"{self.table.name}, row {self.table.rows[index]}, column {column}"
+
+    def refuse(self, bad: np.ndarray, problem: str) -> None:
+        """Raise an error at the first of the `bad` rows, if any. `{cell}` stands for its text."""
+        if bad.any():
+            index, more = int(bad.argmax()), int(bad.sum()) - 1
+            others = f" (and {more:,} more row{'s' * (more > 1)})" if more else ""
+            problem = problem.replace("{cell}", quote(self.text[index]))
+            raise ValueError(f"{self.where(index)}{others}: {problem}")
+
+    @functools.cached_property
+    def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        codes, cells = pd.factorize(self.table.cells[self.place])
+        return codes, np.asarray(cells)
+
+    @functools.cached_property
+    def groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's index into the distinct texts, and those texts."""
+        codes, cells = self._distinct
+        merged, texts = pd.factorize(np.array([clean(cell) for cell in cells.tolist()], object))
+        return merged[codes], np.asarray(texts)
+
+    @property
+    def text(self) -> np.ndarray:
+        codes, texts = self.groups
+        return texts[codes]
+
+    def among(self, words: Iterable[str]) -> np.ndarray:
+        """Which rows hold one of some lower-case `words`, in any letter case."""
+        codes, texts = self.groups
+        words = set(words)
+        return np.array([text.casefold() in words for text in texts], bool)[codes]
+
+    def labels(self, fix: str = "Fill it in, or delete the row.") -> tuple[np.ndarray, np.ndarray]:
+        """`groups`, for a column in which no cell may be missing."""
+        codes, texts = self.groups
+        self.refuse((texts == "")[codes], f"the value is missing. {fix}")
+        failed = np.array([t[0] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(t)) for t in texts])
+        self.refuse(failed[codes], "{cell} is a spreadsheet's error. Mend the formula.")
+        return codes, texts
+
+    @functools.cached_property
+    def _plain(self) -> np.ndarray | None:
+        return read_plain(self.table.cells[self.place])
+
+    @functools.cached_property
+    def _readings(self) -> list[Reading]:
+        return [
+            Reading(cell, cell) if isinstance(cell, float) else read_number(clean(cell))
+            for cell in self._distinct[1].tolist()
+        ]
+
+    @functools.cached_property
+    def is_number(self) -> np.ndarray:
+        """Which rows hold a number."""
+        if self._plain is not None:
+            return np.ones(len(self.table), bool)
+        return np.isfinite([reading[:2] for reading in self._readings]).any(1)[self._distinct[0]]
+
+    def numbers(self, fix: str = "", *, blank: float | None = None) -> np.ndarray:
+        """The column as float64. Yes and no are 1 and 0; an empty cell is `blank`, if given."""
+        if self._plain is not None:
+            return self._plain
+        values = self._amounts()
+        if np.isin(values[self.is_number], (0, 1)).all():
+            codes, texts = self.groups
+            answers = np.array([ANSWERS.get(text.casefold(), np.nan) for text in texts])
+            values = np.where(self.is_number, values, answers[codes])
+        bad = ~np.isfinite(values)
+        if blank is not None:
+            empty = self.among([""])
+            values, bad = np.where(empty, blank, values), bad & ~empty
+        missing = bad & self.among(MISSING)
+        self.refuse(missing, f"the value is missing. Fill it in, or delete the row. {fix}".strip())
+        self.refuse(bad, f"{{cell}} is not a finite number. Correct it. {fix}".strip())
+        return values
+
+    def differs(self, other: Self) -> np.ndarray:
+        """In which rows two columns hold neither the same text nor nearly the same number."""
+        unlike = self.text != other.text
+        if unlike.any():
+            unlike[unlike] = [
+                ours.casefold() != theirs.casefold()
+                for ours, theirs in zip(self.text[unlike], other.text[unlike], strict=True)
+            ]
+        if unlike.any() and self.is_number.any() and other.among(ANSWERS).all():
+            return self._amounts() != other.numbers()
+        if unlike.any() and self.is_number.any():
+            unlike &= ~np.isclose(self._amounts(), other._amounts(), rtol=1e-6, atol=0)
+        return unlike
+
+    def _amounts(self) -> np.ndarray:
+        """The numbers under the column's one decimal mark and unit, and NaN for other cells."""
+        codes = self._distinct[0]
+        point, comma = np.array([reading[:2] for reading in self._readings])[codes].T
+        units = np.array([reading.unit for reading in self._readings], object)[codes]
+        if (units != "").any():
+            unit = units[units != ""][0]
+            bare = (units == "") & ((unit != "%") | ~self.is_number | (point == 0))
+            self.refuse(
+                (units != unit) & ~bare, f"{{cell}} is not in {unit} like the others. Use one unit."
+            )
+        only_point, only_comma = self.is_number & np.isnan(comma), self.is_number & np.isnan(point)
+        if only_point.any() and only_comma.any():
+            odd, usual = sorted([only_comma, only_point], key=np.sum)
+            self.refuse(
+                odd,
+                f"{{cell}} and {quote(self.text[usual.argmax()])} use different decimal marks. "
+                "Use one mark in the whole column.",
+            )
+        two_ways = self.is_number & (point != comma)
+        if only_point.any() or only_comma.any() or not two_ways.any():
+            return comma if only_comma.any() else point
+        return point if self._decimal_mark(two_ways) == "." else comma
+
+    def _decimal_mark(self, two_ways: np.ndarray) -> str:
+        """Settle 1.234 or 1,234 by the rest of the file, and say so if that is a judgement."""
+        table, index = self.table, int(two_ways.argmax())
+        cell = self.text[index]
+        if "." in cell and table.separator != ";" and table.decimal_marks != {","}:
+            return "."
+        usual = {",": ".", ";": "," if "," in cell else ""}.get(table.separator, "")
+        marks = table.decimal_marks or set(usual)
+        if len(marks) != 1:
+            self.refuse(
+                two_ways,
+                "{cell} may have a decimal mark or a thousands separator. Remove the thousands "
+                "separators, or add a 0 to the decimals of one cell.",
+            )
+        (mark,) = marks
+        if mark not in cell or not table.decimal_marks:
+            value = read_number(cell)[mark == ","]
+            table.note(f"{self.where(index)}: {quote(cell)} was read as {value:g}.")
+        return mark
