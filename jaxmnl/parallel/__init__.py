@@ -1,0 +1,1 @@
+"""Batches of independent runs, spread over cores, devices and hosts."""
