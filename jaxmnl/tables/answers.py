@@ -67,7 +67,8 @@ def read_answers(
         empty = np.zeros(0, int)
         return Answers(table, empty, empty * 1.0, empty * 1.0, item_column, roles, empty, 0)
 
-    sets = _combine([key.labels()[0] for key in keys])
+    numbered = [_set_ids(key) for key in keys]
+    sets = _combine([codes for codes, _ in numbered])
     none = items.among([NONE]) if items else np.zeros(len(table), bool)
     if items:
         sets = _tell_people_apart(sets, keys[0], items, person)
@@ -102,10 +103,18 @@ def read_answers(
     if pending := int((~shown).sum()):
         table.note(f"{table.name}: {pending:,} of {len(shown):,} sets have no answer yet.")
     index = (np.cumsum(kept) - 1)[sets[rows]]
-    ids = keys[0].groups[1]
+    ids = numbered[0][1]
     return Answers(
         table.take(rows), index, counts[rows], outside[kept], item_column, roles, ids, pending
     )
+
+
+def _set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
+    """`Column.labels`, in which 7.0 is 7: programs write whole numbers so after a gap."""
+    codes, texts = key.labels()
+    whole = [text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text for text in texts]
+    merged, ids = pd.factorize(np.array(whole, object))
+    return merged[codes], np.asarray(ids)
 
 
 def _combine(codes: Sequence[np.ndarray]) -> np.ndarray:

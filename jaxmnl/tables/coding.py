@@ -1,6 +1,9 @@
 """From columns to features: numbers as they are, and text as one feature per level but one."""
 
 import dataclasses
+import difflib
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -74,7 +77,9 @@ def level_key(level: str) -> str | float:
     point, comma, unit = read_number(level)
     value = comma if np.isnan(point) else point
     padded = level[:1] == "0" and level[1:2].isdigit()  # a code such as 007
-    return level.casefold() if np.isnan(value) or padded else f"{value}{unit}" if unit else value
+    if np.isnan(value) or padded:
+        return unicodedata.normalize("NFKC", level).casefold().rstrip(".")
+    return f"{value}{unit}" if unit else value
 
 
 def levels_of(column: Column) -> list[str]:
@@ -92,6 +97,7 @@ def levels_of(column: Column) -> list[str]:
                 f"{{cell}} is also spelled {quote(usual)}. Spell one level in one way.",
             )
         spellings[key] = min(usual, texts[index], key=lambda text: (len(text), text))
+    _note_slips(column)
     for level in spellings.values():
         if level.casefold() in MISSING:
             column.table.note(
@@ -99,6 +105,30 @@ def levels_of(column: Column) -> list[str]:
                 "level, not as a missing value."
             )
     return sorted(spellings.values(), key=natural_order)
+
+
+def _note_slips(column: Column) -> None:
+    """A level in one row alone that is nearly another may be mistyped, or may be real."""
+    codes, texts = column.groups
+    counts = np.bincount(codes)
+    for index in np.flatnonzero(counts == 1)[:50]:
+        near = difflib.get_close_matches(texts[index], texts[counts > 1], n=1, cutoff=0.8)
+        if near and not any(map(str.isdigit, texts[index])):
+            column.table.note(
+                f"{column.where(int((codes == index).argmax()))}: {quote(texts[index])} is taken "
+                f"as a level of its own. Check that it is not a slip for {quote(near[0])}."
+            )
+
+
+def _measured_in(column: Column) -> str | None:
+    """The unit, if every cell is a number followed by the same word, such as 250 g."""
+    units = set()
+    for text in column.groups[1]:
+        measure = re.fullmatch(r"-?[\d.,]*\d ?([^\d\s.,][^\d]{0,11})", text)
+        units.add(measure and measure[1])
+        if None in units or len(units) > 1:
+            return None
+    return units.pop()
 
 
 def level_indices(column: Column, attribute: Attribute) -> np.ndarray:
@@ -131,6 +161,14 @@ def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute
     """The attribute that a column holds. Its base level is the first in sorted order."""
     if fold(name) not in map(fold, categorical) and not holds_text(column):
         return Attribute(name)
+    if fold(name) not in map(fold, categorical) and (unit := _measured_in(column)):
+        advice = f"For one slope, move the unit {quote(unit)} from the cells to the header"
+        if len(column.groups[1]) > max(len(column.table) / 2, 3):
+            raise ValueError(
+                f"{column.where(0)}: {quote(column.text[0])} is a number with a unit. {advice}; "
+                f"for an estimate at each level, add --categorical {quote(name)}."
+            )
+        column.table.note(f"{quote(name)} is coded as levels. {advice}.")
     base, *levels = levels_of(column)
     if not levels:
         column.table.note(f"{quote(name)} has the one level {quote(base)}, and gives no feature.")
@@ -173,7 +211,7 @@ def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
     """The columns to use when none are named: all but empty ones, and names or descriptions."""
 
     def is_attribute(column: Column) -> bool:
-        if column.is_number.any():
+        if column.is_number.any() or _measured_in(column):
             return True
         texts = column.groups[1]
         filled = int((~column.among([""])).sum())

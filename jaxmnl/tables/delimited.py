@@ -34,9 +34,10 @@ def decode(content: bytes, name: str, notes: list[str]) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        before = content[: error.start]
-        if encoding or len(before) - len(before.decode()) > 1:
-            row = before.count(b"\n") + 1
+        # Text in a code page forms few valid UTF-8 letters, and only by chance.
+        letters = re.sub(r"[\x00-\x7f]+", "", content.decode(errors="replace"))
+        if encoding or 2 * letters.count("\ufffd") <= len(letters):
+            row = content[: error.start].count(b"\n") + 1
             raise ValueError(
                 f"{name}, row {row}: the file is cut short or changes its encoding here. {_SAVE}"
             ) from error
@@ -48,6 +49,8 @@ def decode(content: bytes, name: str, notes: list[str]) -> str:
             "looks wrong, save the file in UTF-8."
         )
     text = text.rstrip("\0\x1a")
+    if "\0" in text:  # fixed-width exports pad cells with it
+        text = re.sub(r"\0+(?=[,;|\t\r\n\"])", "", text)
     if "\0" in text:
         raise ValueError(f"{name} is not a table in text. {_SAVE}")
     return text
@@ -92,9 +95,8 @@ def split(text: str, name: str) -> tuple[np.ndarray, str, list[int]]:
     samples = {mark: _sample(text, mark) for mark in (declared[1] if declared else _SEPARATORS)}
     separator = max(samples, key=lambda mark: _regularity(samples[mark]))
     lines = sum(any(cell.strip() for cell in row) for row in samples[separator])
-    if not declared and 3 * _regularity(samples[separator]) < lines:
+    if not declared and 3 * _regularity(samples[separator]) <= lines:  # a single column
         separator = ","
-    separator = separator if declared or _regularity(samples[separator]) else ","
     widths = [len(row) for row in samples[separator]]
     width = max(widths, default=0) + 1
     limits.check_limit(f"{name}, columns", width - 1, limits.COLUMNS, "Keep only those in use.")

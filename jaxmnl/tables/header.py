@@ -1,6 +1,6 @@
 """Finding the header among the titles and remarks that may stand above it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence, Set
 
 from jaxmnl.tables.names import fold
 from jaxmnl.tables.numbers import is_number
@@ -8,36 +8,44 @@ from jaxmnl.tables.numbers import is_number
 SAMPLE_ROWS = 200
 
 
-def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> int:
+def find_header(rows: Sequence[Sequence[str]], expected: Set[str]) -> int:
     """The header's index among the first cleaned `rows`, which are all of one width.
 
-    It is the row that holds the most `expected` names (folded). Failing that, it is the row above
-    the first numbers that best names the columns in use: with words that do not come again.
+    It is the row with the most `expected` names (folded). Failing that, it is the first row that
+    spans the table, since taking a later one would lose data.
     """
     filled = [index for index, row in enumerate(rows) if any(row)]
     lower = [rows[index] for index in filled[len(filled) // 2 :]]
     used = [c for c in range(len(rows[0])) if 2 * sum(bool(row[c]) for row in lower) >= len(lower)]
-    candidates = []
-    for index in filled[:50]:
-        cells = [rows[index][c] for c in used]
-        numbers = sum(map(is_number, cells))
-        if numbers and all(cells) and len(candidates) and len(used) > 2:
-            break
-        candidates.append(index)
 
-    def merit(index: int) -> tuple[int, int, bool, bool]:
+    def span(index: int) -> int:
+        # A saved data frame's index is a first column without a name.
+        return sum(bool(rows[index][c]) or (c == 0 and len(used) > 2) for c in used)
+
+    def known(index: int) -> int:
+        return len({fold(cell) for cell in rows[index]} & expected)
+
+    def holds_data(index: int) -> bool:
         row = rows[index]
-        others = [other for other in rows[index + 1 :] if other != row]
-        words = [c for c in used if row[c] and not is_number(row[c])]
-        fresh = sum(all(other[c] != row[c] for other in others) for c in words)
-        # The last rows of a table cannot come again, which must not count in their favour.
-        fresh = fresh if others else 0
-        known = len({fold(cell) for cell in row} & set(expected)) if 2 * fresh >= len(used) else 0
-        followed = index + 1 < len(rows) and any(rows[index + 1])
-        return known, fresh + (0 in used and not row[0]), not row[0].startswith("#"), followed
+        below = [other for other in rows[index + 1 :] if other != row]
+        return any(
+            row[c] and (is_number(row[c]) or any(other[c] == row[c] for other in below))
+            for c in used
+        )
 
-    best = max(candidates, key=merit)
-    # A header set off by an empty row must not lose to the first row of data.
-    first = next(index for index in candidates if merit(index)[:3] == merit(best)[:3])
-    numeric_below = best + 1 < len(rows) and any(map(is_number, rows[best + 1]))
-    return best if numeric_below else first
+    wide = [index for index in filled if 2 * span(index) > len(used)] or filled
+    named = max(wide, key=known)
+    if known(named) > 1 or (known(named) and not holds_data(named)):
+        return named
+    full = [index for index in wide if span(index) == len(used)] or wide
+    first = full[0]
+    above = [index for index in wide if index < first and not holds_data(index)]
+    if above and holds_data(first):  # the header leaves a column without a name
+        return max(reversed(above), key=span)
+    # In a narrow table, titles can span every column. A gap then parts them from a row of words.
+    for index in full[1:10]:
+        if not any(rows[index - 1]) and not holds_data(index):
+            numbers = any(map(is_number, rows[min(index + 1, len(rows) - 1)]))
+            records = sum(any(map(is_number, rows[other])) for other in full if other < index)
+            return index if numbers and records <= 1 else first
+    return first

@@ -154,7 +154,7 @@ def read_items(
     """
     names, categories = split_names(features), split_names(categorical)
     prior_table = None if prior is None else read_prior_table(prior)
-    hints = [] if prior_table is None else prior_table.column("feature").groups[1]
+    hints = [] if prior_table is None else list(prior_table.column("feature").text)
     expected = [id or "", *names, *exclude, *(hint.partition("=")[0] for hint in hints)]
     table = read_catalog_table(catalog, [name for name in expected if name])
     if isinstance(features, str) and table.find(features):  # one name, with a comma in it

@@ -116,9 +116,7 @@ def sets_frame(
             )
         column = items.table.column(attribute.name)
         shown = column.text if attribute.base else _tidy(column)
-        frame[attribute.name] = (
-            np.where(places >= 0, shown[places], None) if none_rows else shown[places]
-        )
+        frame[attribute.name] = (np.append(shown, [np.nan]) if none_rows else shown)[places]
     return frame
 
 

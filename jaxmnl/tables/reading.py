@@ -10,7 +10,7 @@ import pandas as pd
 from jaxmnl.tables import delimited, limits, workbook
 from jaxmnl.tables.header import SAMPLE_ROWS, find_header
 from jaxmnl.tables.names import clean, fold, listing, quote, suggestion
-from jaxmnl.tables.numbers import is_number
+from jaxmnl.tables.numbers import is_number, read_number
 from jaxmnl.tables.table import Table
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -120,8 +120,9 @@ def _from_grid(
     # Batches that were joined end to end repeat the header.
     table = table.take(~(_rows_like(table, [""] * len(header)) | _rows_like(table, sample[top])))
     table = _without_remarks(table)
-    named = [title for title in header if title]
-    if 2 * sum(map(is_number, named)) >= len(named) and not known & set(map(fold, named)):
+    firsts = [clean(cells[0]) if len(cells) else "" for cells in table.cells]
+    over_numbers = [title for title, cell in zip(header, firsts, strict=True) if is_number(cell)]
+    if over_numbers and all(map(is_number, over_numbers)) and not known & set(map(fold, header)):
         raise ValueError(
             f"{name}, row {top + 1}: this looks like data, not a header. Add a first row that "
             "names the columns."
@@ -129,7 +130,7 @@ def _from_grid(
     if any(map(any, sample[:top])):
         table.note(f"{name}: the header is row {top + 1}; what stands above it was skipped.")
     width = dict(enumerate(widths)).get(top, len(header))
-    kept = []
+    kept: list[int] = []
     for place, (title, cells) in enumerate(zip(header, table.cells, strict=True)):
         filled = [] if title else [i for i in np.flatnonzero(cells != "") if clean(cells[i])]
         if filled and place >= width:
@@ -154,23 +155,33 @@ def _rows_like(table: Table, texts: list[str]) -> np.ndarray:
 
 
 def _without_remarks(table: Table) -> Table:
-    """Drop comment lines, and what stands below the table: a total, or remarks set off from it."""
+    """Drop comment lines, a row of units, a total, and remarks set off below the table."""
     if len(table.cells) < 2 or not len(table):
         return table
     first = next((place for place, title in enumerate(table.header) if title), 0)
     rest = Table(table.name, [], table.cells[first + 1 :], table.rows)
     lone = _rows_like(rest, [""] * len(rest.cells)) & bool(sum(map(bool, table.header)) > 1)
     remark = np.zeros(len(table), bool)
-    remark[lone] = [clean(cell).startswith("#") for cell in table.cells[first][lone]]
+    remark[lone] = [clean(cell).startswith(("#", "```")) for cell in table.cells[first][lone]]
     end = len(table) - int(np.argmin(lone[::-1]))
     if end < len(table) and table.rows[end] > table.rows[end - 1] + 1:
         remark[end:] = True
     if fold(table.cells[first][end - 1]).rstrip(":") in ("total", "totals", "grandtotal", "sum"):
-        remark[end - 1] = True
+        remark[end - 1] = any(_adds_up(cells[:end]) for cells in rest.cells)
+    if len(table) > 1:
+        pairs = [(clean(cells[0]), clean(cells[1])) for cells in table.cells]
+        units = all(not top or (is_number(below) and not is_number(top)) for top, below in pairs)
+        remark[0] |= units and not pairs[first][0]
     if remark.any():
         rows = listing(map(str, table.rows[remark]), 5)
-        table.note(f"{table.name}: skipped as a remark or a total: row {rows}.")
+        table.note(f"{table.name}: skipped as a remark, units or a total: row {rows}.")
     return table.take(~remark)
+
+
+def _adds_up(cells: np.ndarray) -> bool:
+    """Whether the last cell is the sum of the others. An item can be called Total, too."""
+    values = np.array([read_number(clean(cell))[:2] for cell in cells])
+    return bool(((values[-1] != 0) & np.isclose(values[:-1].sum(0), values[-1], rtol=1e-3)).any())
 
 
 def _check_quotes(table: Table) -> None:

@@ -76,7 +76,8 @@ class Table:
         marks = set()
         for cells in self.cells:
             texts = [text for text in map(clean, cells[:1000]) if text]
-            point, comma = np.isfinite([read_number(text)[:2] for text in texts] + [(0, 0)]).all(0)
+            readings = np.reshape([read_number(text)[:2] for text in texts], (-1, 2))
+            point, comma = (np.isfinite(values).all() for values in readings.T)
             if point != comma:
                 marks.add("." if point else ",")
         return marks
@@ -153,7 +154,8 @@ class Column:
         """Which rows hold a number."""
         if self._plain is not None:
             return np.ones(len(self.table), bool)
-        return np.isfinite([reading[:2] for reading in self._readings]).any(1)[self._distinct[0]]
+        point, comma = np.isfinite([reading[:2] for reading in self._readings]).T
+        return (point | comma)[self._distinct[0]]
 
     def numbers(self, fix: str = "", *, blank: float | None = None) -> np.ndarray:
         """The column as float64. Yes and no are 1 and 0; an empty cell is `blank`, if given."""
