@@ -1,0 +1,107 @@
+"""The arguments of `fit`, checked and brought into one of its two layouts."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmnl.model.checks import check_array, is_concrete
+from jaxmnl.model.record import Record
+
+FEWEST_ROWS = 4096  # below this, padding costs less than one more program to compile
+
+
+class Observations(Record):
+    """Raw choices, laid out as `[n, k]` or, with `sets`, as `[rows]`."""
+
+    features: jax.Array  # [..., d]
+    counts: jax.Array  # [...]
+    available: jax.Array  # [...]
+    sets: jax.Array | None  # [rows], from 0 to below rows
+    clusters: jax.Array | None  # [n] or [rows], from 0 to below that length
+
+    def valid(self) -> jax.Array:
+        """The checks on counts and labels again, for values that were traced."""
+        counts = self.counts
+        valid = ((counts >= 0) & (counts < jnp.inf) & (self.available | (counts == 0))).all()
+        for labels in (self.sets, self.clusters):
+            if labels is not None:
+                valid &= ((labels >= 0) & (labels < len(labels))).all()
+        return valid
+
+
+def check_observations(
+    features: Any, counts: Any, available: Any, sets: Any, clusters: Any
+) -> Observations:
+    """Raise `ValueError` for what is wrong. Concrete ragged rows are padded to a round number."""
+    layout = (None, None) if sets is None else (None,)
+    counts = check_array(
+        "counts", counts, layout, "[n, k] for n sets of k alternatives, or [rows] with sets="
+    )
+    if available is None:
+        available = np.ones(counts.shape, bool)
+    else:
+        available = check_array("available", available, counts.shape, "one flag per count")
+        if is_concrete(available) and not ((available == 0) | (available == 1)).all():
+            raise ValueError("available holds values other than 0 and 1; give True or False.")
+        available = available != 0
+        features = _without_padding(features, available)
+    features = check_array("features", features, (*counts.shape, None), "d numbers per count")
+    if features.size == 0:
+        raise ValueError(f"features has shape {list(features.shape)}; give at least one of each.")
+    if is_concrete(counts):
+        _refuse(counts < 0, "is negative; give how often the alternative was chosen.")
+    if is_concrete(counts, available):
+        _refuse((counts > 0) & ~available, "is above 0 where available is False; mend either.")
+    data = Observations(
+        features.astype(float, copy=False),
+        counts.astype(float, copy=False),
+        available,
+        _labels("sets", sets, len(counts)),
+        _labels("clusters", clusters, len(counts)),
+    )
+    return _rounded_up(data) if sets is not None and is_concrete(data) else data
+
+
+def _without_padding(features: Any, available: Any) -> Any:
+    """NaN is a natural filling for an alternative that was not available."""
+    if not isinstance(features, np.ndarray | jax.Array) or features.shape[:-1] != available.shape:
+        return features
+    if not is_concrete(features) or features.dtype.kind != "f":
+        return features
+    finite = np.isfinite(features)
+    if finite.all():
+        return features
+    library = np if is_concrete(available) else jnp
+    return library.where(available[..., None], features, 0)
+
+
+def _refuse(bad: np.ndarray, problem: str) -> None:
+    if bad.any():
+        raise ValueError(f"counts{np.argwhere(bad)[0].tolist()} {problem}")
+
+
+def _labels(name: str, labels: Any, length: int) -> Any:
+    """Concrete labels of any kind become numbers from 0; traced ones have to be so already."""
+    if labels is None:
+        return None
+    meaning = "one label for each row of counts"
+    if is_concrete(labels):
+        labels = np.asarray(labels)
+        if (labels != labels).any() or (labels.dtype == object and None in labels):
+            raise ValueError(f"{name} has a missing label; give {meaning}.")
+        labels = labels.astype(str) if labels.dtype == object else labels
+        labels = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
+    elif not jnp.issubdtype(labels.dtype, jnp.integer):
+        raise ValueError(f"{name} must hold integers under jit; number them from 0.")
+    return check_array(name, labels, (length,), meaning)
+
+
+def _rounded_up(data: Observations) -> Observations:
+    """Add unavailable rows, so that a growing file seldom needs a new program."""
+    rows = len(data.counts)
+    power = max(FEWEST_ROWS, 1 << (rows - 1).bit_length())
+    step = power if power <= 2**16 else power // 8
+    extra = -rows % step
+    return jax.tree.map(lambda leaf: np.pad(leaf, [(0, extra)] + [(0, 0)] * (leaf.ndim - 1)), data)
