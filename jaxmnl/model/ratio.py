@@ -15,18 +15,24 @@ from jaxmnl.model.choice import shares
 def top_k(scores: jax.Array, k: int) -> tuple[jax.Array, jax.Array]:
     """The k largest of `[..., n]` and their indices, as `lax.top_k` gives them.
 
-    On a CPU that function sorts the whole array unless it is float32. Scores of −inf tie with
-    those already taken, so their indices mean nothing.
+    On a CPU that function sorts the whole array unless it is float32, and `argmax` is not
+    vectorised. Plain maxima are, so each rank takes one for its value and one for its index.
     """
-    positions = jnp.arange(scores.shape[-1], dtype=jnp.int32)
+    count = scores.shape[-1]
+    # Counting down, in floats, turns "the first index" into a maximum of the same fast kind.
+    countdown = jnp.arange(count, 0, -1, dtype=float)
+    Place = tuple[jax.Array, jax.Array]
 
-    def take(left: jax.Array, _: None) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
-        index = jax.lax.argmax(left, left.ndim - 1, jnp.int32)[..., None]
-        value = jnp.take_along_axis(left, index, axis=-1)
-        return jnp.where(positions == index, -jnp.inf, left), (value[..., 0], index[..., 0])
+    def take(last: Place, _: None) -> tuple[Place, Place]:
+        value, index = last[0][..., None], last[1][..., None]
+        left = (scores < value) | ((scores == value) & (countdown < index))
+        best = jnp.max(jnp.where(left, scores, -jnp.inf), axis=-1)
+        first = jnp.max(jnp.where(left & (scores == best[..., None]), countdown, 1), axis=-1)
+        return (best, first), (best, first)
 
-    values, indices = jax.lax.scan(take, scores, length=k)[1]
-    return jnp.moveaxis(values, 0, -1), jnp.moveaxis(indices, 0, -1)
+    above = (jnp.full(scores.shape[:-1], jnp.inf, kind.dtype) for kind in (scores, countdown))
+    values, indices = jax.lax.scan(take, (next(above), next(above)), length=k)[1]
+    return jnp.moveaxis(values, 0, -1), count - jnp.moveaxis(indices, 0, -1).astype(jnp.int32)
 
 
 def mean_gain(

@@ -12,6 +12,9 @@ from jaxmnl.model.information import deviations
 from jaxmnl.model.record import Record
 from jaxmnl.model.status import Code
 
+# The share by which our oracles raise a bound, to cover the rounding in its sums.
+ROUNDING = 1e-11
+
 
 class OracleCode(Code):
     SOLVED = 0, "The search finished, and the bound is proved."
@@ -70,6 +73,11 @@ class Query(Record):
         return jnp.sum(probabilities * distances, axis=-1)
 
 
+def as_batch(query: Query) -> Query:
+    """A batch of one. A Bayesian design asks a batch of queries, one for each draw of θ."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], query)
+
+
 class Answer(Record):
     """An oracle's answer. The caller works out the assortment's value itself."""
 
@@ -83,3 +91,8 @@ class Oracle(Protocol):
     """Anything with this method, written in JAX, is an oracle."""
 
     def maximize(self, query: Query) -> Answer: ...
+
+
+def mean_value(queries: Query, assortment: jax.Array) -> jax.Array:
+    """The mean over a batch of queries of the value of each of `[..., K]`."""
+    return jax.vmap(Query.value, (0, None))(queries, assortment).mean(0)

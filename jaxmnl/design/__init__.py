@@ -1,0 +1,1 @@
+"""Designs: which assortments to show, and how often."""

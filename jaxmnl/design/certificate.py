@@ -1,0 +1,35 @@
+"""Bounds on the true g of a design that was optimised for something else."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.design.criteria import filled
+from jaxmnl.design.problem import Problem
+from jaxmnl.design.result import Lifting
+from jaxmnl.design.weights import mixture
+from jaxmnl.oracles.lifted import LiftedOracle
+
+
+def relaxed_g_bound(problem: Problem, assortments: jax.Array, weights: jax.Array) -> jax.Array:
+    """A bound in polynomial time, for the D criterion's `problem`; inf if M is singular."""
+    information = mixture(problem.informations(assortments), weights)
+    queries, error = problem.queries(information, assortments, weights)
+    bound = jnp.mean(jax.vmap(LiftedOracle().maximize)(queries).bound)
+    return jnp.where(error < 0.1, bound * (1 + error), jnp.inf)
+
+
+def lifting(
+    problem: Problem, assortments: jax.Array, weights: jax.Array, g: jax.Array, eps: jax.Array
+) -> Lifting:
+    """Theorem 3.5 for a design whose lifted criterion is `g`."""
+    mask, dimension = problem.subspace.mask, problem.subspace.rank
+    points, probabilities = problem.alternatives(assortments)
+    means = jnp.einsum("mk,mki->mi", probabilities[:, 0], points[:, 0])
+    means -= weights @ means
+    # The mismatch Δ is the covariance of the assortments' mean features.
+    factor = jnp.linalg.cholesky(filled(mixture(problem.informations(assortments), weights)[0], mask))
+    whitened = jax.scipy.linalg.solve_triangular(factor, means.T, lower=True)
+    epsilon = jnp.linalg.eigvalsh(whitened * weights @ whitened.T)[-1]
+    epsilon = jnp.where(jnp.isnan(epsilon), jnp.inf, jnp.maximum(epsilon, 0))
+    reached = jnp.maximum(eps, g / (dimension + 1) - 1)
+    return Lifting(g, epsilon, 2 * (1 + epsilon) * (1 + reached) * dimension)

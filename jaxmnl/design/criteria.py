@@ -1,0 +1,81 @@
+"""What a design maximises: a concave function of its information matrix.
+
+Each criterion here is the logarithm of a function that scales with the information, so its mean
+over draws of θ is one too. They take the matrix in the subspace's coordinates.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.model.subspace import Subspace
+
+Criterion = str | Callable[[jax.Array], jax.Array]
+NAMES = ("D", "A", "I")
+
+
+def check_criterion(criterion: Criterion) -> Criterion:
+    if isinstance(criterion, str) and criterion.upper() in NAMES:
+        return criterion.upper()
+    if not callable(criterion):
+        raise ValueError(
+            f"criterion is {criterion!r}; give 'D', 'A', 'I', or a concave function of the "
+            "information matrix."
+        )
+    return criterion
+
+
+# These two derivative rules are the textbook ones. Differentiating twice through the Cholesky
+# factorisation gives the same numbers, from a program that is several times longer to compile.
+@jax.custom_jvp
+def inverse(matrix: jax.Array) -> jax.Array:
+    """The inverse of a positive definite matrix; NaN for any other."""
+    return jax.scipy.linalg.cho_solve((jnp.linalg.cholesky(matrix), True), jnp.eye(len(matrix)))
+
+
+@inverse.defjvp
+def _(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
+    result = inverse(*primals)
+    return result, -result @ tangents[0] @ result
+
+
+@jax.custom_jvp
+def _log_det(matrix: jax.Array) -> jax.Array:
+    return 2 * jnp.sum(jnp.log(jnp.diag(jnp.linalg.cholesky(matrix))))
+
+
+@_log_det.defjvp
+def _(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
+    return _log_det(*primals), jnp.sum(inverse(*primals) * tangents[0])
+
+
+def filled(information: jax.Array, mask: jax.Array) -> jax.Array:
+    """The matrix with ones on the diagonal of its unused coordinates, where it is 0."""
+    return information + jnp.diag(~mask)
+
+
+def log_det(information: jax.Array, mask: jax.Array) -> jax.Array:
+    """log det over the coordinates in use; NaN if the matrix is singular there."""
+    return _log_det(filled(information, mask))
+
+
+def criterion_function(
+    criterion: Criterion, subspace: Subspace, points: jax.Array
+) -> Callable[[jax.Array], jax.Array]:
+    """The criterion as a function of `[d, d]`, for the items' coordinates `points [N, d]`."""
+    if callable(criterion):
+        loadings = subspace.loadings
+        return lambda information: criterion(loadings @ information @ loadings.T)
+    if criterion == "D":
+        return lambda information: log_det(information, subspace.mask) + subspace.log_volume
+    if criterion == "A":
+        # Only the part of θ inside the subspace has a variance.
+        span = jnp.linalg.qr(subspace.loadings)[0] * subspace.mask
+        targets = jnp.where(subspace.mask.all(), subspace.basis, span.T @ subspace.basis)
+    else:
+        targets = points / len(points) ** 0.5
+    moments = targets.T @ targets
+    return lambda information: (
+        -jnp.log(jnp.sum(inverse(filled(information, subspace.mask)) * moments))
+    )

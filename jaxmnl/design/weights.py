@@ -1,0 +1,117 @@
+"""The best weights on given assortments. Every derivative comes from autodiff."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+Objective = Callable[[jax.Array], jax.Array]
+
+
+def mixture(informations: jax.Array, weights: jax.Array) -> jax.Array:
+    """Σ weight·information over the first axis."""
+    return jnp.tensordot(weights, informations, axes=1)
+
+
+def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
+    """The step in (0, 1) that maximises a concave function: Newton's method inside a bracket."""
+    State = tuple[jax.Array, jax.Array, jax.Array, jax.Array]
+
+    def narrow(state: State) -> State:
+        step, low, high, tries = state
+        slope, curvature = jax.jvp(jax.grad(along), (step,), (jnp.ones_like(step),))
+        # A NaN slope means that the matrix has become singular, which is a step too far.
+        low, high = jnp.where(slope > 0, step, low), jnp.where(slope > 0, high, step)
+        newton = step - slope / curvature
+        inside = (newton >= low) & (newton <= high) & (newton > 0) & (newton < 1)
+        following = jnp.where(inside, newton, (low + high) / 2)
+        settled = jnp.abs(following - step) <= tolerance * step
+        return following, low, high, jnp.where(settled, 0, tries - 1)
+
+    start = (jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(60))
+    return jax.lax.while_loop(lambda state: state[3] > 0, narrow, start)[0]
+
+
+def step_towards(
+    objective: Objective,
+    informations: jax.Array,
+    weights: jax.Array,
+    target: jax.Array,
+    slack: ArrayLike = 0.0,
+) -> jax.Array:
+    """Move the weights towards `target` by a line search (Algorithm 1, lines 5 and 6).
+
+    It goes all the way if that gives up at most the share `slack` of the gain, since only the
+    whole step leaves exact zeros where the target has them.
+    """
+    here, change = mixture(informations, weights), mixture(informations, target - weights)
+
+    def along(step: jax.Array) -> jax.Array:
+        return objective(here + step * change)
+
+    step = line_search(along, jnp.where(slack > 0, 1e-2, 1e-10))
+    now, best, whole = jax.vmap(along)(jnp.array([0, step, 1]))
+    step = jnp.where(whole >= best - slack * (best - now) - 1e-14 * jnp.abs(now), 1, step)
+    return jnp.where(jnp.isfinite(best), (1 - step) * weights + step * target, weights)
+
+
+def improve_weights(
+    objective: Objective,
+    informations: jax.Array,
+    weights: jax.Array,
+    usable: jax.Array,
+    steps: ArrayLike,
+    tolerance: ArrayLike = 1e-6,
+) -> jax.Array:
+    """Maximise a concave `objective(mixture(informations, weights))` over the simplex.
+
+    It takes up to `steps` Newton steps, moves weight only to rows that are `usable [m]`, and ends
+    once the weighted rows' slopes are within the share `tolerance` of the best slope.
+    """
+    rows = informations.reshape(len(weights), -1)
+    State = tuple[jax.Array, jax.Array]
+
+    def improve(state: State) -> State:
+        weights, steps_left = state
+        gradient, respond = jax.linearize(jax.grad(objective), mixture(informations, weights))
+        slopes = rows @ gradient.ravel()
+        curvature = -rows @ jax.vmap(respond)(informations).reshape(rows.shape).T
+        level = jnp.abs(weights @ slopes)
+        best = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
+        spread = slopes[best] - jnp.where(weights > 0, slopes, jnp.inf).min()
+        # Far from the optimum a Newton step only doubles a weight that is too small.
+        far = slopes[best] - weights @ slopes > 2 * level
+        accuracy = jnp.where(far, jnp.inf, spread / 20)
+        target = _solve_quadratic(slopes, curvature, weights, usable, accuracy)
+        target = jnp.where(far, jnp.arange(len(weights)) == best, target)
+        weights = step_towards(objective, informations, weights, target, jnp.where(far, 0, 0.5))
+        return weights / weights.sum(), jnp.where(spread > 10 * tolerance * level, steps_left - 1, 0)
+
+    return jax.lax.while_loop(lambda state: state[1] > 0, improve, (weights, jnp.asarray(steps)))[0]
+
+
+def _solve_quadratic(
+    slopes: jax.Array,
+    curvature: jax.Array,
+    weights: jax.Array,
+    usable: jax.Array,
+    accuracy: jax.Array,
+) -> jax.Array:
+    """Maximise the quadratic model on the simplex, by moving weight within one pair at a time."""
+    diagonal, rows = jnp.diag(curvature), jnp.arange(len(weights))
+    State = tuple[jax.Array, jax.Array, jax.Array]
+
+    def move(state: State) -> State:
+        weights, slopes, moves_left = state
+        to = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
+        rise = jnp.where(weights > 0, jnp.maximum(slopes[to] - slopes, 0), 0)
+        bend = jnp.maximum(diagonal[to] + diagonal - 2 * curvature[to], 1e-14 * diagonal[to] + 1e-300)
+        source = jnp.argmax(rise**2 / bend)
+        amount = jnp.minimum(rise[source] / bend[source], weights[source])
+        weights += jnp.where(rows == to, amount, 0) - jnp.where(rows == source, amount, 0)
+        slopes -= amount * (curvature[to] - curvature[source])
+        return weights, slopes, jnp.where(rise.max() > accuracy, moves_left - 1, 0)
+
+    start = (weights, slopes, jnp.asarray(20 * len(weights)))
+    return jax.lax.while_loop(lambda state: state[2] > 0, move, start)[0]

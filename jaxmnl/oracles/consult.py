@@ -1,0 +1,70 @@
+"""Asking any oracle, and taking nothing but its bound on trust."""
+
+import chex
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.model.catalog import canonical
+from jaxmnl.model.record import Record
+from jaxmnl.model.status import Status
+from jaxmnl.oracles.interface import Answer, Oracle, OracleCode, Query, mean_value
+from jaxmnl.oracles.lifted import LiftedOracle
+
+
+class Maximum(Record):
+    """The best assortment that an oracle found, and what it proved."""
+
+    assortment: jax.Array  # [K]
+    value: jax.Array  # [], the assortment's value, computed by us
+    bound: jax.Array  # [], at least the value of every assortment
+    status: Status
+
+
+def consult(oracle: Oracle, queries: Query) -> Maximum:
+    """Maximise the mean value over a batch of queries, which differ in points and utilities."""
+    first = jax.tree.map(lambda leaf: leaf[0], queries)
+    if len(queries.utilities) == 1:
+        answer = _ask(oracle, first)
+    elif hasattr(oracle, "maximize_mean"):
+        answer = oracle.maximize_mean(queries)
+    else:
+        answer = mean_of_maxima(oracle, queries)
+
+    permitted = first.catalog.allows(answer.assortment)
+    candidates = jnp.stack([jnp.where(permitted, answer.assortment, first.start), first.start])
+    values = mean_value(queries, candidates)
+    value = values.max()
+    sound = permitted & (answer.bound >= value * (1 - 1e-6))
+    bound = jnp.where(sound, answer.bound, jnp.inf)
+    code = jnp.where(sound, answer.code, OracleCode.SOLVER_FAILED.value)
+
+    if not isinstance(oracle, LiftedOracle):
+        decided = jnp.isfinite(first.threshold) & (value > first.threshold)
+        lacking = ~decided & ((code != OracleCode.SOLVED.value) | jnp.isinf(bound))
+        relaxed = jax.vmap(LiftedOracle().maximize)(queries.replace(active=queries.active & lacking))
+        bound = jnp.minimum(bound, jnp.mean(relaxed.bound))
+    assortment = canonical(candidates[jnp.argmax(values)])
+    return Maximum(assortment, value, jnp.maximum(bound, value), Status(code, OracleCode))
+
+
+def mean_of_maxima(oracle: Oracle, queries: Query) -> Answer:
+    """Bound the mean value over a batch by the mean of each query's own bound."""
+    queries = queries.replace(threshold=jnp.full_like(queries.threshold, -jnp.inf))
+    answers = jax.lax.map(lambda query: _ask(oracle, query), queries)
+    best = answers.assortment[jnp.argmax(mean_value(queries, answers.assortment))]
+    return Answer(best, jnp.mean(answers.bound), OracleCode.RELAXED.value)
+
+
+def _ask(oracle: Oracle, query: Query) -> Answer:
+    answer = oracle.maximize(query)
+    try:
+        assortment, bound = jnp.asarray(answer.assortment), jnp.asarray(answer.bound, float)
+        chex.assert_shape([assortment, bound], [query.start.shape, ()])
+        chex.assert_type(assortment, int)
+    except (AssertionError, AttributeError) as error:
+        raise ValueError(
+            "oracle.maximize must return jaxmnl.Answer(assortment, bound), with "
+            f"{len(query.start)} item indices padded with -1, and one number."
+        ) from error
+    code = jnp.asarray(getattr(answer, "code", 0), jnp.int32)
+    return Answer(assortment.astype(jnp.int32), bound, code)

@@ -1,0 +1,54 @@
+"""Depth-first search over a stack of fixed size, many nodes at a time."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.record import Record
+from jaxmnl.oracles.exact.nodes import Incumbent, Nodes, add_one_item, branch, tighten
+from jaxmnl.oracles.moments import Items
+import os
+BATCH_SCORES = int(os.environ.get("BS", 4096))
+BMAX = int(os.environ.get("BM", 16))
+
+
+class Search(Record):
+    stack: Nodes  # [capacity]
+    height: jax.Array  # [], how many nodes are open; 0 means that nothing passes the level
+    best: Incumbent
+    budget: jax.Array  # [], how many more items may be scored
+
+
+def search(
+    catalog: Catalog, items: Items, root: Nodes, best: Incumbent, budget: jax.Array, enough: jax.Array
+) -> Search:
+    """Search below one node until it is closed, `budget` is spent or a value exceeds `enough`."""
+    count = len(items.weights)
+    width = min(max(BATCH_SCORES // count, 1), BMAX)
+    # Taken one node at a time, a search never needs more room than this.
+    reserve = catalog.largest_size + 1
+    capacity = 4 * (width - 1) * reserve + reserve + 1
+
+    def expand(state: Search) -> Search:
+        taken = jnp.clip(capacity - reserve - state.height, 1, jnp.minimum(width, state.height))
+        base = state.height - taken
+        rows = jnp.arange(width)
+        nodes = jax.tree.map(lambda leaf: leaf[base + jnp.minimum(rows, taken - 1)], state.stack)
+        nodes = nodes.replace(free=nodes.free & (rows < taken)[:, None])
+
+        nodes, best = add_one_item(catalog, items, nodes, state.best)
+        nodes, best, leader = tighten(catalog, items, nodes, best)
+        children = branch(items, nodes, leader)
+
+        is_open = children.free.any(-1)
+        places = jnp.where(is_open, base + jnp.cumsum(is_open) - 1, capacity)
+        stack = jax.tree.map(
+            lambda leaf, new: leaf.at[places].set(new, mode="drop"), state.stack, children
+        )
+        return Search(stack, base + is_open.sum(), best, state.budget - width * count)
+
+    def unfinished(state: Search) -> jax.Array:
+        return (state.height > 0) & (state.budget > 0) & (state.best.value <= enough)
+
+    stack = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (capacity, *leaf.shape)), root)
+    return jax.lax.while_loop(unfinished, expand, Search(stack, jnp.asarray(1), best, budget))
