@@ -1,7 +1,6 @@
 """Assortments of a catalog's items: read from a log, and written as sets to show."""
 
 import dataclasses
-import re
 
 import numpy as np
 import pandas as pd
@@ -45,7 +44,7 @@ def read_log(
     )
     table, sets, starts = answers.table, answers.set_index, answers.starts
     ids = table.column(answers.item_column or ITEM, "Name the column of items with --item.")
-    numbered = (int(text) for text in answers.all_ids if re.fullmatch(r"[0-9]{1,18}", text))
+    numbered = (int(text) for text in answers.all_ids if text.isdecimal() and len(text) < 19)
     ending = max(numbered, default=0) + 1, answers.num_pending, table.notes
     if not len(table):
         return Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), *ending)

@@ -148,8 +148,11 @@ def _rows_like(table: Table, texts: list[str]) -> np.ndarray:
     alike = np.ones(len(table), bool)
     for cells, text in zip(table.cells, texts, strict=True):
         codes, distinct = pd.factorize(cells[alike])
-        # The cheap test spares the cleaning of a million ids.
-        same = [not str(cell).isdigit() and clean(cell) == text for cell in distinct]
+        # The cheap test spares the cleaning of a million ids or numbers.
+        same = [
+            (cell == text or not str(cell)[-1:].isdigit()) and clean(cell) == text
+            for cell in distinct.tolist()
+        ]
         alike[alike] = np.array(same, bool)[codes]
     return alike
 

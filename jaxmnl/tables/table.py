@@ -12,6 +12,7 @@ import pandas as pd
 from jaxmnl.tables.names import clean, fold, listing, quote, suggestion
 from jaxmnl.tables.numbers import ANSWERS, MISSING, Reading, read_number, read_plain
 
+_BARE = re.compile(r"[\w.-]*", re.ASCII)  # text that needs no cleaning, as a million ids often are
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?|#{2,})")
 
 
@@ -116,7 +117,10 @@ class Column:
     def groups(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's index into the distinct texts, and those texts."""
         codes, cells = self._distinct
-        merged, texts = pd.factorize(np.array([clean(cell) for cell in cells.tolist()], object))
+        values = cells.tolist()
+        if set(map(type, values)) == {str} and _BARE.fullmatch("".join(values)):
+            return codes, cells
+        merged, texts = pd.factorize(np.array([clean(cell) for cell in values], object))
         return merged[codes], np.asarray(texts)
 
     @property

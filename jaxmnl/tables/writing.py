@@ -6,9 +6,10 @@ import io
 import os
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from jaxmnl.tables.names import FORMULA
@@ -96,15 +97,21 @@ def _guarded(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def _rows(frame: pd.DataFrame) -> list[list[object]]:
-    return [list(frame.columns), *frame.astype(object).where(frame.notna(), None).values.tolist()]
+def _rows(frame: pd.DataFrame, guard: Callable[[object], object]) -> Iterator[Sequence[object]]:
+    """The header and the rows, with None for what is missing."""
+    columns = []
+    for _, series in frame.items():
+        codes, distinct = pd.factorize(series)
+        columns.append(np.array([*map(guard, distinct.tolist()), None], object)[codes])
+    yield [guard(title) for title in frame.columns]
+    yield from zip(*columns, strict=True)
 
 
 def table_text(frame: pd.DataFrame, separator: str = ",") -> str:
     """A data frame as delimited text, without its index."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, lineterminator="\n")
-    writer.writerows(map(_guarded, row) for row in _rows(frame))
+    writer.writerows(_rows(frame, _guarded))
     return text.getvalue()
 
 
@@ -114,7 +121,7 @@ def write_table(frame: pd.DataFrame, path: PathLike, inputs: Iterable[object] = 
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
         # A workbook marks text as text, so only a name that already looks guarded needs a guard.
-        rows = ([_guarded(c) if str(c)[:1] == "'" else c for c in row] for row in _rows(frame))
+        rows = _rows(frame, lambda cell: _guarded(cell) if str(cell)[:1] == "'" else cell)
         content = workbook_bytes(rows, len(frame) + 1)
     else:
         content = table_text(frame, "\t" if suffix in (".tsv", ".tab") else ",").encode()
