@@ -6,6 +6,7 @@ import io
 import os
 import re
 import signal
+import stat
 import sys
 import threading
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 
 import platformdirs
 
+from jaxmnl.model import store
 from jaxmnl.reports.terminal import warn
 
 
@@ -26,6 +28,7 @@ def prepare() -> None:
     _stop_on_signals()
     os.environ["JAX_ENABLE_X64"] = "1"
     if folder := cache_folder():
+        store.folder = folder
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     else:
@@ -43,16 +46,20 @@ def hasten_exit() -> None:
 
 
 def cache_folder() -> Path | None:
-    """Where compiled programs are kept, or None if that is turned off or cannot be written."""
-    chosen = os.environ.get("JAXMNL_CACHE") or os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    """Where compiled programs are kept, or None if that is turned off, impossible or unsafe."""
+    chosen = os.environ.get("JAXMNL_CACHE")
     if chosen and chosen.casefold() in ("off", "0"):
         return None
     try:
         folder = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("jaxmnl")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will be run
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        facts = folder.stat()
     except (OSError, RuntimeError):
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    # It holds code that will be run, so nobody else may be able to put any there.
+    if sys.platform != "win32" and (facts.st_uid != os.getuid() or facts.st_mode & stat.S_IWOTH):
+        return None
+    return folder
 
 
 def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
@@ -60,9 +67,9 @@ def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
     trouble = re.match(r"Error (\w+) persistent compilation cache entry for '(\w+)'", str(message))
     if trouble is None:
         warn([str(message)])
-    elif trouble[1] == "reading" and (folder := cache_folder()):
+    elif trouble[1] == "reading" and store.folder:
         # JAX never replaces an entry that a killed run left half written.
-        for entry in folder.glob(f"{trouble[2]}-*-cache"):
+        for entry in store.folder.glob(f"{trouble[2]}-*-cache"):
             with contextlib.suppress(OSError):
                 entry.unlink()
 

@@ -2,8 +2,8 @@
 
 JAX's own persistent cache is keyed on the lowered program, so every run still traces and lowers it,
 which takes a solver seconds. Here the key is what the program is made from: this package's source,
-the libraries, the machine, the static arguments and the shapes. Until `keep_in` names a folder,
-which only the command line does, this is `jax.jit`.
+the libraries, the machine, the static arguments and the shapes. Until `store.folder` is set, which
+only the command line does, this is `jax.jit`.
 """
 
 import contextlib
@@ -14,23 +14,19 @@ import os
 import pickle
 import platform
 import sys
-import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
-_folder: Path | None = None
+from jaxmnl.model import store
 
-
-def keep_in(folder: Path | None) -> None:
-    """Keep programs in `folder`, which only this user may write to: it holds code that is run."""
-    global _folder
-    _folder = folder
+Arguments = dict[str, Any]
 
 
 def jit(
@@ -39,32 +35,31 @@ def jit(
     static_argnums: int | Sequence[int] = (),
     static_argnames: str | Sequence[str] = (),
 ) -> Any:
-    """`jax.jit` for a module-level function that depends on nothing but its arguments."""
+    """`jax.jit`, for a module-level function that depends on nothing but its arguments."""
     parameters = list(inspect.signature(function).parameters)
-    names = {*np.atleast_1d(static_argnames), *(parameters[i] for i in np.ravel(static_argnums))}
+    names = {*np.ravel(static_argnames), *(parameters[i] for i in np.ravel(static_argnums))}
     static = [name for name in parameters if name in names]
     jitted = jax.jit(function, static_argnames=static)
-    loaded: dict[Path, Any] = {}
+    loaded: dict[str, jax.stages.Compiled] = {}
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
-        if _folder is None:
+        if store.folder is None:
             return jitted(*args, **kwargs)
         given = dict(zip(parameters, args, strict=False)) | kwargs
         fixed = {name: given.pop(name) for name in static if name in given}
-        key = _key(function, fixed, given)
-        if key is None:
+        entry = _entry(function, fixed, given)
+        if entry is None:
             return jitted(*args, **kwargs)
-        path = _folder / f"{function.__name__}-{key}.program"
-        if path not in loaded:
-            loaded[path] = _load(path) or _save(path, jitted.lower(**fixed, **given).compile())
-        return loaded[path](**given)
+        if entry not in loaded:
+            loaded[entry] = _load(entry) or _compile(entry, function, fixed, given)
+        return loaded[entry](given)
 
     vars(call).update(lower=jitted.lower, trace=jitted.trace)
     return call
 
 
-def _key(function: Callable[..., Any], fixed: dict[str, Any], given: dict[str, Any]) -> str | None:
+def _entry(function: Callable[..., Any], fixed: Arguments, given: Arguments) -> str | None:
     """The program's name, or None for a call that is traced, spread out or cannot be described."""
     leaves, structure = jax.tree.flatten(given)
     for leaf in leaves:
@@ -72,15 +67,13 @@ def _key(function: Callable[..., Any], fixed: dict[str, Any], given: dict[str, A
             return None
         if isinstance(leaf, jax.Array) and leaf.devices() != {jax.local_devices()[0]}:
             return None
-    # Inside another function's trace, even an operation on constants gives a tracer.
-    if jax.extend.core.get_opaque_trace_state() != _UNTRACED:
-        return None
     types = [(kind.shape, str(kind.dtype), kind.weak_type) for kind in map(jax.typeof, leaves)]
     try:
-        call = pickle.dumps((function.__module__, function.__qualname__, fixed, structure, types))
+        call = pickle.dumps((function.__module__, function.__qualname__, fixed, structure))
     except (pickle.PicklingError, TypeError, AttributeError):
         return None
-    return hashlib.sha256(_surroundings() + call).hexdigest()
+    digest = hashlib.sha256(_surroundings() + call + repr(types).encode())
+    return f"{function.__name__.strip('_')}-{digest.hexdigest()}.program"
 
 
 @functools.cache
@@ -101,26 +94,47 @@ def _surroundings() -> bytes:
     return digest.digest()
 
 
-def _load(path: Path) -> jax.stages.Compiled | None:
+def _load(entry: str) -> jax.stages.Compiled | None:
+    if (content := store.read(entry)) is None:
+        return None
+    _bind_linear_algebra()
     try:
-        # zlib's checksum refuses a damaged file, which as machine code could do anything.
-        parts = pickle.loads(zlib.decompress(path.read_bytes()))
-        _link_linear_algebra()
-        return deserialize_and_load(*parts, execution_devices=jax.local_devices()[:1])
-    except Exception:  # whatever is wrong with the file, compiling again mends it
+        program, inputs, outputs = pickle.loads(content)
+        devices = jax.local_devices()[:1]
+        return deserialize_and_load(program, inputs, outputs, execution_devices=devices)
+    except Exception:  # whatever is wrong with the entry, compiling again mends it
         return None
 
 
 @functools.cache
-def _link_linear_algebra() -> None:
+def _bind_linear_algebra() -> None:
     """JAX binds LAPACK when it first lowers a factorisation, and crashes on a call before that."""
     jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
 
 
-def _save(path: Path, compiled: jax.stages.Compiled) -> jax.stages.Compiled:
-    draft = path.with_suffix(f".{os.getpid()}.part")
-    # A program that calls back to Python cannot be saved, and a full disk costs only time.
-    with contextlib.suppress(Exception):
-        draft.write_bytes(zlib.compress(pickle.dumps(serialize(compiled)), level=1))
-        draft.replace(path)
+def _compile(
+    entry: str, function: Callable[..., Any], fixed: Arguments, given: Arguments
+) -> jax.stages.Compiled:
+    def bound(arguments: Arguments) -> Any:
+        return function(**fixed, **arguments)
+
+    bound.__name__ = function.__name__
+    lowered = jax.jit(bound).lower(given)
+    with _without_jax_cache():
+        compiled = lowered.compile()
+    with contextlib.suppress(Exception):  # a program that calls back to Python cannot be saved
+        store.write(entry, pickle.dumps(serialize(compiled)))
     return compiled
+
+
+@contextlib.contextmanager
+def _without_jax_cache() -> Iterator[None]:
+    """A program that came from JAX's cache loses its machine code when it is saved again."""
+    enabled = jax.config.values["jax_enable_compilation_cache"]
+    jax.config.update("jax_enable_compilation_cache", False)
+    reset_cache()
+    try:
+        yield
+    finally:
+        jax.config.update("jax_enable_compilation_cache", enabled)
+        reset_cache()
