@@ -1,0 +1,183 @@
+"""Improve whole choice sets by exchange: put the best item in one slot after another.
+
+Each start anneals: early on it takes worse items at random, which lets it leave the local optima
+that stop a greedy exchange. Everything here is in the coordinates of the identifiable subspace.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import solve_triangular
+
+from jaxmnl.design.appraisal import log_d_error, total_information
+from jaxmnl.design.criteria import criterion_function, filled
+from jaxmnl.design.problem import Problem
+from jaxmnl.design.repeats import copies_among
+from jaxmnl.model.catalog import PADDING
+from jaxmnl.model.information import deviations
+
+# The default work, in rough multiplications, and how far one search may exceed it.
+WORK = 3e9
+OVERRUN = 4
+CANDIDATES = (64, 1024)  # each pair is a least and a most
+STARTS = (2, 32)
+SWEEPS = (4, 150)
+HEAT = (0.02, 0.004)  # the first and last temperature, in units of d/n²
+COLD_SWEEPS = 3
+# Times the continuous design's information: too little to matter, enough to rank singular sets.
+FLOOR = 1e-8
+
+
+class Plan(NamedTuple):
+    """The size of a search."""
+
+    starts: int
+    moves: int  # in each start
+    candidates: int  # the items tried in each move
+
+
+class Trial(NamedTuple):
+    """One set with a slot open, and the options for that slot.
+
+    If the new item takes a share p, and lies δ from the mean of the set's other alternatives, whose
+    covariance is C, then the set's information is (1 − p)·C + p(1 − p)·δδᵀ.
+    """
+
+    others: jax.Array  # [draws, d, d], the information of all the other sets
+    roots: jax.Array  # [draws, K+1, d], with C = rootsᵀ·roots
+    offsets: jax.Array  # [draws, P, d], δ
+    shares: jax.Array  # [draws, P], p
+
+    def totals(self, options: jax.Array | slice) -> jax.Array:
+        """The information of all the sets with each of some options, `[draws, options, d, d]`."""
+        offsets, shares = self.offsets[:, options], self.shares[:, options, None, None]
+        outer = offsets[..., :, None] * offsets[..., None, :]
+        within = (self.roots.mT @ self.roots)[:, None]
+        return self.others[:, None] + (1 - shares) * (within + shares * outer)
+
+
+def plan_search(problem: Problem, num_sets: int, effort: float) -> Plan:
+    """Spend the work on enough sweeps first, then on more starts and longer annealing."""
+    (draws, num_items), dimension = problem.utilities.shape, problem.catalog.num_features
+    slots, work, more = num_sets * problem.catalog.largest_size, effort * WORK, max(effort, 1)
+    per_move = draws * (15_000 + 2 * dimension**3)
+    per_item = draws * (60 + dimension**2 if problem.criterion == "D" else 1000 + 2 * dimension**3)
+
+    def clip(count: float, least: float, most: float) -> int:
+        return int(min(max(count, least), most))
+
+    affordable = (OVERRUN * work / (STARTS[0] * SWEEPS[0] * slots) - per_move) / per_item
+    candidates = min(num_items, clip(affordable, CANDIDATES[0], CANDIDATES[1] * more))
+    moves = work / (per_move + candidates * per_item)
+    starts = clip(moves / slots / SWEEPS[1], STARTS[0], STARTS[1] * more)
+    sweeps = clip(moves / slots / starts, *SWEEPS)
+    return Plan(starts, min(sweeps * slots, math.ceil(OVERRUN * moves / starts)), candidates)
+
+
+def exchange(
+    key: jax.Array,
+    problem: Problem,
+    sets: jax.Array,
+    ideal: jax.Array,
+    candidates: jax.Array,
+    plan: Plan,
+    most_copies: int | None,
+) -> jax.Array:
+    """The best of `plan.starts` searches from `sets [n, K]`, and never worse than `sets`.
+
+    `ideal [draws, d, d]` is the continuous design's information. Slots are filled from
+    `candidates [P]`. No set comes to occur more than `most_copies` times.
+    """
+    catalog, (num_sets, width) = problem.catalog, sets.shape
+    slots = num_sets * width
+    warm_moves = plan.moves - COLD_SWEEPS * slots if plan.moves > 8 * slots else 0
+    losses_of = _scorer(problem, ideal, num_sets)
+    State = tuple[jax.Array, jax.Array, jax.Array]
+
+    def move(step: jax.Array, state: State, key: jax.Array, heat: jax.Array) -> State:
+        sets, information, _ = state
+        row, slot = step % num_sets, step // num_sets % width
+        current, here = sets[row], jnp.arange(width) == slot
+        rest = jnp.where(here, PADDING, current)
+        options = jnp.concatenate(
+            [current[slot][None], jnp.full(1, PADDING, sets.dtype), candidates]
+        )
+        trial = _open_slot(problem, information, rest, options)
+        losses = losses_of(trial)
+
+        droppable = jnp.sum(rest >= 0) >= catalog.min_size
+        allowed = jnp.where(options == PADDING, droppable, (options[:, None] != current).all(1))
+        if most_copies is not None:
+            allowed &= copies_among(sets, rest, options, catalog.num_items) < most_copies
+        allowed = (allowed | (jnp.arange(len(options)) == 0)) & jnp.isfinite(losses)
+        cooling = (HEAT[1] / HEAT[0]) ** (step / max(warm_moves, 1))
+        temperature = jnp.where(step < warm_moves, heat * cooling, 0)
+        noise = jax.random.gumbel(jax.random.fold_in(key, step), options.shape, jnp.float32)
+        pick = jnp.argmin(jnp.where(allowed, losses - temperature * noise, jnp.inf))
+        sets = sets.at[row].set(jnp.where(here, options[pick], current))
+        loss = jnp.where(allowed[pick], losses[pick], jnp.inf)
+        return sets, trial.totals(pick[None])[:, 0], loss
+
+    total = filled(
+        total_information(problem, sets, jnp.ones(num_sets)) + FLOOR * ideal, problem.mask
+    )
+
+    def search(start: jax.Array) -> State:
+        own = jax.random.fold_in(key, start)
+        heat = (start > 0) * HEAT[0] * problem.subspace.rank / num_sets**2  # start 0 is greedy
+        state = (sets, total, jnp.array(jnp.inf))
+        return jax.lax.fori_loop(0, plan.moves, lambda i, s: move(i, s, own, heat), state)
+
+    found, _, losses = jax.vmap(search)(jnp.arange(plan.starts))
+    return found[jnp.argmin(losses)]
+
+
+def _open_slot(
+    problem: Problem, information: jax.Array, rest: jax.Array, options: jax.Array
+) -> Trial:
+    """The trial of `options [P]` beside `rest [K]`. The first is the one in `information`."""
+    catalog = problem.catalog
+    points, probabilities = (part[0] for part in problem.alternatives(rest[None]))
+    offered = catalog.gather(problem.utilities.T, rest).T
+    log_weight = jax.nn.logsumexp(offered, axis=1, where=catalog.available(rest), keepdims=True)
+    shares = jax.nn.sigmoid(problem.utilities[:, options] - log_weight)
+    alone = Trial(
+        others=jnp.zeros_like(information),
+        roots=jnp.sqrt(probabilities)[..., None] * deviations(points, probabilities),
+        offsets=catalog.features[options] - (probabilities @ points[0])[:, None],
+        shares=jnp.where(options == PADDING, 0, shares),
+    )
+    return alone._replace(others=information - alone.totals(slice(1))[:, 0])
+
+
+def _scorer(problem: Problem, ideal: jax.Array, num_sets: int) -> Callable[[Trial], jax.Array]:
+    """The function that gives each option's loss `[P]`, which is about −log efficiency."""
+    if problem.criterion == "D":
+        return lambda trial: log_d_error(jax.vmap(_logdets)(trial), problem.subspace.rank)
+    criterion = jax.vmap(
+        criterion_function(problem.criterion, problem.subspace, problem.catalog.features)
+    )
+    slope = jax.jvp(criterion, (ideal,), (ideal,))[1].mean()  # per unit of log customers
+    return lambda trial: (
+        -jax.vmap(criterion, 1)(trial.totals(slice(None)) / num_sets).mean(1) / slope
+    )
+
+
+def _logdets(trial: Trial) -> jax.Array:
+    """For one draw, the log det of each of `trial.totals`.
+
+    In a basis that whitens others + C and makes C diagonal, an option costs d² and not d³.
+    """
+    others, roots, offsets, shares = trial
+    factor = jnp.linalg.cholesky(others + roots.T @ roots)
+    whiten = solve_triangular(factor, jnp.eye(len(factor)), lower=True).T
+    roots, offsets = roots @ whiten, offsets @ whiten
+    strengths, mixtures = jnp.linalg.eigh(roots @ roots.T)
+    left = 1 - shares[:, None] * strengths
+    along = offsets @ (roots.T @ mixtures)
+    length = jnp.sum(offsets**2, axis=1) + shares * jnp.sum(along**2 / left, axis=1)
+    change = jnp.prod(left, axis=1) * (1 + shares * (1 - shares) * length)
+    return 2 * jnp.sum(jnp.log(jnp.diag(factor))) + jnp.log(change)

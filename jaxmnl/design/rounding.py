@@ -1,0 +1,140 @@
+"""From weights on assortments to a whole number of choice sets."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxmnl.design.apportion import apportion
+from jaxmnl.design.appraisal import total_information
+from jaxmnl.design.criteria import Criterion
+from jaxmnl.design.exchange import exchange, plan_search
+from jaxmnl.design.problem import Problem
+from jaxmnl.design.repeats import thin_repeats
+from jaxmnl.design.result import Design
+from jaxmnl.model import programs
+from jaxmnl.model.catalog import PADDING, Catalog, canonical
+from jaxmnl.model.checks import check_count, check_number, is_concrete, require_float64
+from jaxmnl.model.subspace import identifiable_subspace
+
+
+def round_design(
+    key: jax.Array,
+    catalog: Catalog,
+    theta: ArrayLike,
+    design: Design,
+    num_sets: int,
+    *,
+    max_repeats: int | None = None,
+    effort: float = 1.0,
+) -> jax.Array:
+    """Turn `design` into exactly `num_sets` choice sets: round it, then improve by exchange.
+
+    Args:
+        key: a JAX random key, for the exchange.
+        catalog: the items and the rule for what may be offered; `min_size` fixes the sets' size.
+        theta: `[d]`, or `[draws, d]` to minimise the Bayesian D-error.
+        design: from `optimal_design`. The exchange keeps to its criterion.
+        num_sets: how many sets to return.
+        max_repeats: how often one set may occur, by default without limit. It is raised as far
+            as needed where the catalog has too few assortments.
+        effort: scales the work of the exchange.
+
+    Returns:
+        Assortments `[num_sets, K]`. Under `jit`, a design that does not exist gives all padding,
+        and too few sets give a `d_error` of inf.
+    """
+    require_float64("round_design")
+    _check_key(key)
+    theta = catalog.check_theta(theta, draws=True)
+    num_sets = check_count("num_sets", num_sets)
+    support = _check_design(catalog, design, num_sets)
+    if max_repeats is not None:
+        unavoidable = -(-num_sets // catalog.num_assortments)
+        max_repeats = max(check_count("max_repeats", max_repeats), unavoidable)
+    if not is_concrete(effort):
+        raise ValueError("effort cannot be traced; give a Python number.")
+    settings = (num_sets, max_repeats, check_number("effort", effort))
+    criterion = getattr(design, "criterion", "D")
+    return _round(key, catalog, theta, support, design.weights, criterion, *settings)
+
+
+def least_sets(catalog: Catalog, dimension: int) -> int:
+    """The fewest sets that can identify `dimension` parameters: k alternatives tell of k − 1."""
+    return -(-dimension // (catalog.largest_size + catalog.outside_option - 1))
+
+
+def _check_key(key: jax.Array) -> None:
+    dtype, shape = getattr(key, "dtype", np.dtype(int)), getattr(key, "shape", None)
+    typed = jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
+    if not (shape == () if typed else dtype == np.uint32 and np.ndim(key) == 1):
+        raise ValueError("key is not one JAX random key; give, for example, jax.random.key(0).")
+
+
+def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
+    """Return the design's assortments, having checked that they suit the catalog and the count."""
+    if not isinstance(design, Design):
+        raise ValueError(f"design is a {type(design).__name__}; give what optimal_design returns.")
+    support = catalog.check_assortments(
+        "design.assortments", design.assortments, (None, catalog.max_size)
+    )
+    if not is_concrete(design):
+        return support
+    sizes = np.sum(support >= 0, axis=1)[np.asarray(design.weights) > 0]
+    if not sizes.size:
+        raise ValueError(f"design holds no assortments. {design.status.message}")
+    if sizes.min() < catalog.min_size:
+        raise ValueError(
+            f"design has an assortment of {sizes.min()} items, and the catalog's min_size is "
+            f"{catalog.min_size}; give a design that was made for this catalog."
+        )
+    dimension = int(design.dimension)
+    if num_sets < (least := least_sets(catalog, dimension)):
+        raise ValueError(
+            f"num_sets is {num_sets}, too few to estimate {dimension} parameters from sets of "
+            f"{catalog.largest_size}; give at least {least}, or offer larger sets."
+        )
+    return support
+
+
+@functools.partial(programs.jit, static_argnums=(5, 6, 7, 8))
+def _round(
+    key: jax.Array,
+    catalog: Catalog,
+    theta: jax.Array,
+    support: jax.Array,
+    weights: jax.Array,
+    criterion: Criterion,
+    num_sets: int,
+    max_repeats: int | None,
+    effort: float,
+) -> jax.Array:
+    catalog, theta, weights = jax.lax.stop_gradient((catalog, theta, weights))
+    problem = Problem.of(catalog, theta, identifiable_subspace(catalog), criterion)
+    plan = plan_search(problem, num_sets, effort)
+    pool_key, thinning_key, exchange_key = jax.random.split(key, 3)
+
+    support = support[:, : catalog.largest_size]
+    sets = jnp.repeat(support, apportion(weights, num_sets), axis=0, total_repeat_length=num_sets)
+    exists = weights.sum() > 0
+    # The search needs permitted sets even in a lane whose result is thrown away.
+    sets = jnp.where(exists, sets, jnp.arange(catalog.largest_size, dtype=sets.dtype))
+    if max_repeats is not None:
+        sets = thin_repeats(thinning_key, catalog, sets, max_repeats)
+    candidates = _candidates(pool_key, catalog, support, weights, plan.candidates)
+    ideal = total_information(problem, support, weights)
+    sets = exchange(exchange_key, problem, sets, ideal, candidates, plan, max_repeats)
+    return jnp.where(exists, catalog.pad(canonical(sets)), PADDING)
+
+
+def _candidates(
+    key: jax.Array, catalog: Catalog, support: jax.Array, weights: jax.Array, count: int
+) -> jax.Array:
+    """`count` items for the exchange: those the design shows most, then others at random."""
+    if count == catalog.num_items:
+        return jnp.arange(count, dtype=jnp.int32)
+    shown = jnp.zeros(catalog.num_items).at[support].add(weights[:, None] * (support >= 0))
+    priority = jnp.where(shown > 0, shown, -jax.random.uniform(key, shown.shape))
+    return jax.lax.top_k(priority.astype(jnp.float32), count)[1]
