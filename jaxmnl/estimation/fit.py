@@ -15,6 +15,7 @@ from jaxmnl.estimation.whitening import whitening
 from jaxmnl.model.checks import check_number, is_concrete, require_float64
 from jaxmnl.model.status import Status
 
+ROUNDING = 2.0**-50  # two values that differ by this share of their size count as equal
 LARGEST_SHIFT = 0.1  # of a utility by the next Newton step; the proof needs it below 1
 LARGEST_INFLATION = 1e13  # of a variance by correlation, past which rounding rules the Hessian
 DIVERGED = 1e8  # the growth of a variance since θ = 0 that marks a coefficient on its way out
@@ -123,7 +124,7 @@ def _mean_customers(choices: Choices, observed: jax.Array) -> jax.Array:
 
 def _varies(choices: Choices, features: jax.Array, observed: jax.Array) -> jax.Array:
     """Which columns `[d]` differ within some set by more than the rounding of their values."""
-    differs = jnp.abs(choices.features) > 4 * jnp.finfo(float).eps * jnp.abs(features)
+    differs = jnp.abs(choices.features) > ROUNDING * jnp.abs(features)
     return (differs & observed[..., None]).reshape(-1, features.shape[-1]).any(axis=0)
 
 
