@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from jaxmnl.cli import process
+from jaxmnl.cli.oracle import in_flags
 from jaxmnl.cli.output import BAD_INPUT
 from jaxmnl.reports.terminal import emit, tell
 
@@ -53,7 +54,7 @@ def run(arguments: Sequence[str]) -> int:
     except ValueError as error:  # how the whole library reports bad input
         if process.debugging():
             raise
-        tell(f"error: {error}")
+        tell(f"error: {in_flags(str(error))}")
         return BAD_INPUT
     except (MemoryError, RuntimeError) as error:
         if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from jaxmnl.cli.oracle import in_flags
 from jaxmnl.reports.terminal import emit, warn
 
 BAD_INPUT = 2
@@ -47,5 +48,5 @@ def _plain(value: Any) -> Any:
 
 def exit_not_proved(reason: str) -> NoReturn:
     """End with code 3, once the best result there is has been written."""
-    warn([reason])
+    warn([in_flags(reason)])
     raise typer.Exit(NOT_PROVED)

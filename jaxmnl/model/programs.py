@@ -28,6 +28,9 @@ from jaxmnl.model import store
 
 Arguments = dict[str, Any]
 
+# The older code generator compiles our programs in half the time, and they run as fast.
+_CPU_OPTIONS: dict[str, str | bool] = {"xla_cpu_use_fusion_emitters": False}
+
 
 def jit(
     function: Callable[..., Any],
@@ -121,7 +124,10 @@ def _compile(
     bound.__name__ = function.__name__
     lowered = jax.jit(bound).lower(given)
     with _without_jax_cache():
-        compiled = lowered.compile()
+        try:
+            compiled = lowered.compile(_CPU_OPTIONS if jax.default_backend() == "cpu" else None)
+        except jax.errors.JaxRuntimeError:  # another release of XLA may not know them
+            compiled = lowered.compile()
     with contextlib.suppress(Exception):  # a program that calls back to Python cannot be saved
         store.write(entry, pickle.dumps(serialize(compiled)))
     return compiled

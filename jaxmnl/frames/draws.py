@@ -1,0 +1,30 @@
+"""Draws of θ from a prior's standard errors, for a Bayesian design."""
+
+import numpy as np
+
+from jaxmnl.model.checks import check_count
+from jaxmnl.tables import limits
+from jaxmnl.tables.items import Items
+from jaxmnl.tables.names import listing
+
+
+def prior_draws(items: Items, count: int, seed: int) -> np.ndarray:
+    """`[count, d]`: independent normals, from a scrambled Sobol' sequence."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    count = check_count("--draws", count, least=2)
+    limits.check_limit("--draws", count, limits.DRAWS, "A hundred or so usually serve.")
+    dimension = len(items.names)
+    # For each draw, the solver holds the items and the information of d²/2 assortments.
+    cells = count * max(items.features.size, dimension**4 // 2)
+    limits.check_limit("Numbers to hold for --draws", cells, limits.CELLS, "Use fewer draws.")
+    if items.std_errors is None:
+        raise ValueError("--draws needs a prior with a column std_error. Give one with --prior.")
+    blank = np.isnan(items.std_errors)
+    if blank.any():
+        fixed = listing(np.array(items.names)[blank])
+        items.table.note(f"The prior has no std_error for {fixed}, so every draw has the estimate.")
+    sequence = qmc.Sobol(dimension, seed=seed).random_base2((count - 1).bit_length())[:count]
+    normals = ndtri(sequence + 2.0**-31)  # the middle of a cell of the sequence's grid is never 0
+    return items.theta + np.where(blank, 0, items.std_errors) * normals

@@ -1,0 +1,96 @@
+"""From a design to the choice sets of a questionnaire, in the order to field them."""
+
+import dataclasses
+
+import jax
+import numpy as np
+
+from jaxmnl.design.appraisal import appraise
+from jaxmnl.design.blocks import arrange
+from jaxmnl.design.result import Design
+from jaxmnl.design.rounding import least_sets, round_design
+from jaxmnl.frames.balance import Factor, descriptors, factors_of, unused_levels
+from jaxmnl.model.catalog import PADDING, Catalog
+from jaxmnl.model.checks import check_count
+from jaxmnl.model.subspace import identifiable_subspace
+from jaxmnl.tables import limits
+from jaxmnl.tables.items import Items
+
+
+@dataclasses.dataclass(frozen=True)
+class Questionnaire:
+    sets: np.ndarray  # [n, K]
+    blocks: np.ndarray  # [n], from 0
+    factors: list[Factor]
+    d_error: float
+    efficiency: float  # proved, against the best continuous design
+    covariance: np.ndarray  # [d, d], of the estimates from one respondent, who answers one block
+    warnings: list[str]
+
+
+def check_sets(catalog: Catalog, num_sets: int, num_blocks: int) -> None:
+    """Refuse a questionnaire that cannot be made, before any work is spent on its design."""
+    limits.check_limit("--sets", check_count("--sets", num_sets), limits.SETS, "Ask for fewer.")
+    if check_count("--blocks", num_blocks) > num_sets:
+        raise ValueError(f"--blocks is {num_blocks}; give at most --sets, which is {num_sets}.")
+    if num_sets >= least_sets(catalog, catalog.num_features):
+        return
+    dimension = int(np.sum(np.asarray(identifiable_subspace(catalog).mask)))
+    if num_sets < (least := least_sets(catalog, dimension)):
+        raise ValueError(
+            f"--sets is {num_sets}, too few to estimate {dimension} parameters with --size "
+            f"{catalog.largest_size}. Give at least {least} sets, or raise --size."
+        )
+
+
+def make_questionnaire(
+    items: Items,
+    catalog: Catalog,
+    theta: np.ndarray,
+    design: Design,
+    *,
+    num_sets: int,
+    num_blocks: int,
+    seed: int,
+) -> Questionnaire:
+    # The seed only orders the sets: a study can be shuffled again without becoming another study.
+    rounded = round_design(
+        jax.random.key(0), catalog, theta, design, num_sets, max_repeats=num_blocks
+    )
+    worth = appraise(catalog, theta, design, rounded)
+    factors, chosen = factors_of(items), np.asarray(rounded)
+    # Describing only the items in use keeps a large catalog from filling the memory.
+    used = np.unique(chosen[chosen >= 0])
+    places = np.where(chosen >= 0, np.searchsorted(used, chosen), PADDING)
+    places, blocks = arrange(places, descriptors(items, factors, used), num_blocks, seed)
+    sets = np.where(places >= 0, used[places], PADDING)
+    return Questionnaire(
+        sets,
+        blocks,
+        factors,
+        float(worth.d_error),
+        float(worth.efficiency),
+        np.asarray(worth.covariance) * num_blocks,
+        unused_levels(factors, sets) + _irregularities(sets, blocks),
+    )
+
+
+def _irregularities(sets: np.ndarray, blocks: np.ndarray) -> list[str]:
+    warnings = []
+    sizes, lengths = (sets >= 0).sum(axis=1), np.bincount(blocks)
+    if sizes.min() < sets.shape[1]:
+        warnings.append(
+            f"Some sets hold only {sizes.min()} of {sets.shape[1]} items, which teaches more. For "
+            f"sets of one size, add --min-size {sets.shape[1]}."
+        )
+    if lengths.min() < lengths.max():
+        warnings.append(
+            f"Blocks hold {lengths.min()} or {lengths.max()} sets. For blocks of one length, make "
+            "--sets a multiple of --blocks."
+        )
+    if len(np.unique(np.column_stack([blocks, np.sort(sets)]), axis=0)) < len(sets):
+        warnings.append(
+            "A block shows some set twice, as the catalog has too few different ones. Lower "
+            "--sets, or raise --blocks."
+        )
+    return warnings
