@@ -1,0 +1,1 @@
+"""Finding the assortment that earns most, with a guarantee, from as few customers as possible."""

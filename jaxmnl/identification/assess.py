@@ -1,0 +1,178 @@
+"""The leader and a proved bound on its loss, from counts alone."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxmnl.estimation.likelihood import Choices
+from jaxmnl.identification.confidence import Confidence, confidence_set
+from jaxmnl.identification.loss import bound_loss
+from jaxmnl.identification.problem import Problem, check_problem, finite
+from jaxmnl.model import programs
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.checks import (
+    check_array,
+    is_concrete,
+    require_float64,
+)
+from jaxmnl.model.record import Record
+from jaxmnl.model.revenue import best_for, revenue_of
+from jaxmnl.model.status import Code, Status
+
+
+class AssessmentCode(Code):
+    PROVED = 0, "The leader is proved to be the best, or within the tolerance of it."
+    UNDECIDED = 1, "A rival may still be better than the tolerance allows; collect more choices."
+    UNBOUNDED = (
+        2,
+        "The choices do not yet bound every coefficient, so nothing is proved. Collect more, on "
+        "assortments that vary every feature.",
+    )
+    INVALID_INPUT = (
+        3,
+        "An input holds NaN or infinity, a count is negative or on an alternative that was not "
+        "offered, an item is unknown or repeated, or delta or tolerance is out of range; mend it.",
+    )
+
+
+class Assessment(Record):
+    """With probability 1 − δ, every claim below is true at every look at a growing log."""
+
+    assortment: jax.Array  # [K], the leader: the best at `theta`
+    loss_bound: jax.Array  # [], the most by which another earns more; inf while there is no bound
+    stop: jax.Array  # [], the loss bound is within the tolerance
+    revenue: jax.Array  # [], the leader's, per customer, at `theta`
+    revenue_interval: jax.Array  # [2], which holds the leader's true revenue
+    theta: jax.Array  # [d], the estimate, and the centre of the confidence set
+    axes: jax.Array  # [d, d], the set is theta + axes·ξ for ‖ξ‖ ≤ 1; inf while it is unbounded
+    information: jax.Array  # [d, d], that of all the choices, at the estimate
+    samples: jax.Array  # [], the customers counted
+    status: Status
+
+
+class Look(Record):
+    """One look at the data, in a `Problem`'s coordinates and unit."""
+
+    confidence: Confidence
+    leader: jax.Array  # [K]
+    loss_bound: jax.Array  # []
+    revenue_interval: jax.Array  # [2]
+
+
+def look(problem: Problem, choices: Choices, start: jax.Array) -> Look:
+    """The stopping rule's view of `choices`. The fit begins at `start [d]`."""
+    catalog, revenues = problem.catalog, problem.revenues
+    confidence = confidence_set(choices, problem.subspace.mask, problem.delta, problem.prior, start)
+    utilities = catalog.features @ confidence.centre
+    leader = best_for(catalog, utilities, revenues)
+    stretched = catalog.with_features(catalog.features @ confidence.axes)
+    loss, interval = bound_loss(stretched, utilities, revenues, leader, problem.tolerance)
+
+    possible = catalog.gather(revenues, leader), catalog.available(leader)
+    least = jnp.min(possible[0], where=possible[1], initial=jnp.inf)
+    most = jnp.max(possible[0], where=possible[1], initial=-jnp.inf)
+    interval = jnp.where(confidence.bounded, interval, jnp.array([least, most]))
+    loss = jnp.where(confidence.bounded & (loss >= 0), loss, jnp.inf)
+    if catalog.min_size == catalog.num_items:  # there is nothing else to offer
+        loss = jnp.zeros_like(loss)
+    return Look(confidence, leader, loss, jnp.clip(interval, least, most))
+
+
+def conclude(problem: Problem, seen: Look, samples: jax.Array) -> Assessment:
+    """`seen` in the user's features and currency."""
+    catalog, confidence = problem.catalog, seen.confidence
+    basis, loadings = problem.subspace.basis, problem.subspace.loadings
+    loss = jnp.where(problem.valid, seen.loss_bound, jnp.inf)
+    utilities = catalog.features @ confidence.centre
+    stop = loss <= problem.tolerance
+    return Assessment(
+        assortment=seen.leader,
+        loss_bound=loss * problem.unit,
+        stop=stop,
+        revenue=revenue_of(catalog, utilities, problem.revenues, seen.leader) * problem.unit,
+        revenue_interval=jnp.where(
+            problem.valid, seen.revenue_interval * problem.unit, jnp.array([-jnp.inf, jnp.inf])
+        ),
+        theta=basis @ confidence.centre,
+        axes=jnp.where(confidence.bounded & problem.valid, basis @ confidence.axes, jnp.inf),
+        information=loadings @ confidence.hessian @ loadings.T,
+        samples=samples,
+        status=Status.first(
+            (~problem.valid, AssessmentCode.INVALID_INPUT),
+            (stop, AssessmentCode.PROVED),
+            (confidence.bounded, AssessmentCode.UNDECIDED),
+            otherwise=AssessmentCode.UNBOUNDED,
+        ),
+    )
+
+
+def assess(
+    catalog: Catalog,
+    revenues: ArrayLike,
+    assortments: ArrayLike,
+    counts: ArrayLike,
+    *,
+    delta: ArrayLike = 0.05,
+    tolerance: ArrayLike = 0.0,
+    prior: ArrayLike | None = None,
+) -> Assessment:
+    """Find the leading assortment, and prove how much revenue it can lose to the best.
+
+    Args:
+        catalog: the items, and the rule for the assortment that is sought.
+        revenues: `[N]`, in any currency and of any sign.
+        assortments: `[m, k]`, what was shown, padded with -1. They may repeat, be of any size, and
+            have been picked in any way from earlier choices.
+        counts: `[m, k+1]`, how many customers chose each slot, and last how many took nothing.
+        delta: the chance that any look at the growing log, ever, makes a false claim.
+        tolerance: the loss per customer at which `.stop` is true.
+        prior: `[d]`, a guess at θ made before the data; 0 by default. A poor one is still valid.
+    """
+    require_float64("assess")
+    problem = check_problem(catalog, revenues, delta, tolerance, prior)
+    assortments = catalog.check_assortments("assortments", assortments, (None, None))
+    shape = (assortments.shape[0], assortments.shape[1] + 1)
+    counts = check_array("counts", counts, shape, "one count per slot, then the outside option's")
+    if is_concrete(assortments, counts):
+        assortments, counts = _prepared(catalog, np.asarray(assortments), np.asarray(counts))
+    return _assess(problem, assortments, counts)
+
+
+def padded_length(length: int) -> int:
+    """A length to pad data to, so that a growing log seldom needs a new program."""
+    size = 256
+    while size < length:
+        size *= 4 if size < 2**16 else 2
+    return size
+
+
+def _prepared(catalog: Catalog, assortments: np.ndarray, counts: np.ndarray) -> tuple:
+    offered = np.column_stack([assortments >= 0, np.full(len(counts), catalog.outside_option)])
+    for wrong, fault in [
+        (counts < 0, "is negative; give numbers of customers"),
+        (~offered & (counts != 0), "is for an alternative that was not offered; make it 0"),
+    ]:
+        if wrong.any():
+            raise ValueError(f"counts{np.argwhere(wrong)[0].tolist()} {fault}.")
+    rows, width = assortments.shape
+    shape = (padded_length(rows), max(width, catalog.max_size))
+    wide_assortments, wide_counts = np.full(shape, -1, np.int32), np.zeros(np.add(shape, (0, 1)))
+    wide_assortments[:rows, :width] = assortments
+    wide_counts[:rows, :width], wide_counts[:rows, -1] = counts[:, :-1], counts[:, -1]
+    return wide_assortments, wide_counts
+
+
+@programs.jit
+def _assess(arguments: tuple, assortments: jax.Array, counts: jax.Array) -> Assessment:
+    problem = Problem.of(*arguments)
+    catalog = problem.catalog
+    valid, (counts,) = finite((counts,))
+    valid &= jnp.where(catalog.available(assortments), counts >= 0, counts == 0).all()
+    ordered = jnp.sort(assortments, axis=-1)
+    valid &= ((ordered >= -1) & (ordered < catalog.num_items)).all()
+    valid &= ((jnp.diff(ordered, axis=-1) > 0) | (ordered[:, 1:] < 0)).all()
+    counts = jnp.where(valid, counts, 0)
+    problem = problem.replace(valid=problem.valid & valid)
+    seen = look(problem, problem.choices(assortments, counts), jnp.zeros(catalog.num_features))
+    return conclude(problem, seen, counts.sum())

@@ -1,0 +1,1 @@
+"""BSI-MNL, the paper's Algorithm 2. docs/stopping-rule.md lists where we correct it."""

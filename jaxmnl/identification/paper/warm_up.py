@@ -1,0 +1,40 @@
+"""The warm-up, which depends on the features alone and so is planned before any customer comes."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmnl.estimation.maximize import inverse_root
+from jaxmnl.identification.paper.constants import RIDGE
+from jaxmnl.model.catalog import Catalog
+
+
+def warm_up(
+    catalog: Catalog, zeta: jax.Array, max_offers: jax.Array
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Lines 3 to 7: assortments `[N, K]`, how often each is offered `[N]`, and whether it ended.
+
+    Any assortment that holds an uncertain item will do. Ours adds the items that follow it, and
+    is repeated only while that item is sure to be uncertain still, so a batch is a literal run.
+    """
+    features, count = catalog.features, catalog.num_items
+    assortments = catalog.pad((np.arange(count)[:, None] + np.arange(catalog.largest_size)) % count)
+
+    def offer(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        offers, moment, _, _ = state
+        variances = jnp.sum((features @ inverse_root(moment)) ** 2, axis=1)
+        item = jnp.argmax(variances)
+        excess = variances[item] / zeta**2 - 1
+        # After n more offers, the item's variance is at least its present one over 1 + n·leverage.
+        leverage = catalog.gather(variances, assortments[item]).sum()
+        repeats = jnp.minimum(
+            jnp.ceil(jnp.minimum(excess, 1) / leverage), max_offers - offers.sum()
+        )
+        repeats = jnp.where(excess > 0, repeats, 0)
+        rows = catalog.gather(features, assortments[item])
+        return offers.at[item].add(repeats), moment + repeats * rows.T @ rows, excess, repeats
+
+    one = jnp.ones(())
+    start = (jnp.zeros(count), RIDGE * jnp.eye(catalog.num_features), one, one)
+    offers, _, excess, _ = jax.lax.while_loop(lambda state: state[3] > 0, offer, start)
+    return assortments, offers, excess <= 0
