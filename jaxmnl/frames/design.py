@@ -17,6 +17,7 @@ from jaxmnl.frames.draws import prior_draws
 from jaxmnl.frames.offer import build_catalog
 from jaxmnl.frames.questionnaire import Questionnaire, check_sets, make_questionnaire
 from jaxmnl.frames.result import Result
+from jaxmnl.model import programs
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.checks import check_count, check_number, require_float64
 from jaxmnl.oracles.interface import Oracle
@@ -29,6 +30,7 @@ EPS = 0.1
 # The sets' proved efficiency is short of the true one by as much as eps.
 EPS_FOR_SETS = 0.01
 RESPONDENTS = 100
+LIGHT_WORK = 3e6  # assortments × features × draws, up to which a design takes under a second
 
 
 class DesignResult(Result):
@@ -110,13 +112,13 @@ def design_table(
         goals = [check_number("--eps", eps)]
     else:
         goals = [EPS] if sets is None else [EPS_FOR_SETS, EPS]
-    design = _solve(offer, theta, goals, oracle, criterion, tell)
-
-    exists = bool(np.asarray(design.weights).any())
     random, form = None, None
-    if exists and criterion == "D":
-        tell("comparing with random assortments")
-        random = float(random_efficiency(jax.random.key(0), offer, theta, design))
+    with programs.light_work(offer.num_assortments * theta.size <= LIGHT_WORK):
+        design = _solve(offer, theta, goals, oracle, criterion, tell)
+        exists = bool(np.asarray(design.weights).any())
+        if exists and criterion == "D":
+            tell("comparing with random assortments")
+            random = float(random_efficiency(jax.random.key(0), offer, theta, design))
     if exists and sets is not None:
         tell(f"choosing {sets:,} sets")
         form = make_questionnaire(

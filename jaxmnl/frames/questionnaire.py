@@ -10,6 +10,7 @@ from jaxmnl.design.blocks import arrange
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import least_sets, round_design
 from jaxmnl.frames.balance import Factor, descriptors, factors_of, unused_levels
+from jaxmnl.model import programs
 from jaxmnl.model.catalog import PADDING, Catalog
 from jaxmnl.model.checks import check_count
 from jaxmnl.model.subspace import identifiable_subspace
@@ -57,7 +58,8 @@ def make_questionnaire(
     rounded = round_design(
         jax.random.key(0), catalog, theta, design, num_sets, max_repeats=num_blocks
     )
-    worth = appraise(catalog, theta, design, rounded)
+    with programs.light_work():
+        worth = appraise(catalog, theta, design, rounded)
     factors, chosen = factors_of(items), np.asarray(rounded)
     # Describing only the items in use keeps a large catalog from filling the memory.
     used = np.unique(chosen[chosen >= 0])

@@ -7,6 +7,7 @@ only the command line does, this is `jax.jit`.
 """
 
 import contextlib
+import contextvars
 import functools
 import hashlib
 import inspect
@@ -14,6 +15,7 @@ import os
 import pickle
 import platform
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -28,8 +30,20 @@ from jaxmnl.model import store
 
 Arguments = dict[str, Any]
 
-# The older code generator compiles our programs in half the time, and they run as fast.
-_CPU_OPTIONS: dict[str, str | bool] = {"xla_cpu_use_fusion_emitters": False}
+_light = contextvars.ContextVar("light", default=False)
+
+
+@contextlib.contextmanager
+def light_work(light: bool = True) -> Iterator[None]:
+    """Say that the programs in this block run for less time than it takes to optimise them.
+
+    The command line then compiles them in under half the time, and they run a third as fast.
+    """
+    token = _light.set(light)
+    try:
+        yield
+    finally:
+        _light.reset(token)
 
 
 def jit(
@@ -75,7 +89,7 @@ def _entry(function: Callable[..., Any], fixed: Arguments, given: Arguments) -> 
         call = pickle.dumps((function.__module__, function.__qualname__, fixed, structure))
     except (pickle.PicklingError, TypeError, AttributeError):
         return None
-    digest = hashlib.sha256(_surroundings() + call + repr(types).encode())
+    digest = hashlib.sha256(_surroundings() + call + repr((types, _light.get())).encode())
     return f"{function.__name__.strip('_')}-{digest.hexdigest()}.program"
 
 
@@ -85,6 +99,8 @@ def _surroundings() -> bytes:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
+        if store.STARTED < source.stat().st_mtime < time.time():  # not the code that is running
+            digest.update(os.urandom(16))
     device = jax.local_devices()[0]
     facts = (
         [version(name) for name in ("jax", "jaxlib", "optax", "chex", "numpy")],
@@ -125,12 +141,20 @@ def _compile(
     lowered = jax.jit(bound).lower(given)
     with _without_jax_cache():
         try:
-            compiled = lowered.compile(_CPU_OPTIONS if jax.default_backend() == "cpu" else None)
+            compiled = lowered.compile(_compiler_options())
         except jax.errors.JaxRuntimeError:  # another release of XLA may not know them
             compiled = lowered.compile()
     with contextlib.suppress(Exception):  # a program that calls back to Python cannot be saved
         store.write(entry, pickle.dumps(serialize(compiled)))
     return compiled
+
+
+def _compiler_options() -> dict[str, Any]:
+    if jax.default_backend() != "cpu":
+        return {}
+    # The older code generator compiles our programs in half the time, and they run as fast.
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    return options | {"xla_backend_optimization_level": 0} if _light.get() else options
 
 
 @contextlib.contextmanager

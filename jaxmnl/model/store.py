@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import time
 import zlib
 from pathlib import Path
 
 MOST_BYTES = 2**29
+STARTED = time.time()
 
 folder: Path | None = None  # only this user may write to it, as it holds code that will be run
 

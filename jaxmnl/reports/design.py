@@ -15,6 +15,11 @@ def proved_percent(share: float) -> str:
     return f"{math.floor(1000 * share) / 10:.1f}%"
 
 
+def visible(assortments: pd.DataFrame) -> pd.DataFrame:
+    """The assortments whose weight shows as more than 0.00%."""
+    return assortments[assortments["weight"] >= 5e-5]
+
+
 def _listed(sets: pd.DataFrame, blocks: int | None) -> pd.DataFrame:
     """One row for each set: its id, its block (1 if there are none), and a list of its items."""
     groups = sets.groupby(SET, sort=False)
@@ -28,10 +33,12 @@ def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]
         return []
     if result.sets is not None:
         return _questionnaire_summary(result, result.sets, list_sets)
-    count = len(result.assortments)
+    shown = visible(result.assortments)
+    count, dust = len(shown), len(result.assortments) - len(shown)
     return [
         f"Show {'this assortment' if count == 1 else f'these {count:,} assortments'}:",
-        table(result.assortments[["weight", "items"]], {"weight": ".2%"}),
+        table(shown[["weight", "items"]], {"weight": ".2%"}),
+        f"{dust:,} more have a weight that rounds to 0; --out lists them." if dust else None,
         "\n".join([_efficiency(result), *_details(result)]),
     ]
 

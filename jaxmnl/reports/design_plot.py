@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
-from jaxmnl.reports.design import proved_percent
+from jaxmnl.reports.design import proved_percent, visible
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
 from jaxmnl.tables.writing import PathLike
 
@@ -18,10 +18,11 @@ MOST_ROWS = 40
 
 def plot_design(result: DesignResult, path: PathLike) -> None:
     levels = result.levels if result.levels is not None and len(result.levels) else None
-    rows = min(max(len(result.assortments), 0 if levels is None else len(levels)), MOST_ROWS)
+    assortments = visible(result.assortments)
+    rows = min(max(len(assortments), 0 if levels is None else len(levels)), MOST_ROWS)
     with drawing(11 if levels is None else 13, max(3.5, 1.2 + 0.17 * rows)) as figure:
         axes = figure.subplots(1, 2 if levels is None else 3)
-        _draw_weights(axes[0], result.assortments)
+        _draw_weights(axes[0], assortments)
         _draw_convergence(axes[1], result)
         if levels is not None:
             _draw_levels(axes[2], levels)
@@ -40,7 +41,7 @@ def _draw_weights(axes: "Axes", assortments: pd.DataFrame) -> None:
     names = [label(", ".join(items), 70) for items in shown["items"]]
     _draw_bars(axes, names, 100 * shown["weight"].to_numpy(), [BLUE])
     cut = f": the first {len(shown)} of {len(assortments):,}" * (len(shown) < len(assortments))
-    axes.set(title=f"Assortments{cut}", xlabel="share of customers (%)")
+    axes.set(title=f"Optimal weights{cut}", xlabel="share of customers (%)")
 
 
 def _draw_convergence(axes: "Axes", result: DesignResult) -> None:
