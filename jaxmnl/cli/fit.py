@@ -84,7 +84,8 @@ def command(
         print_json(fit_json(result, shares))
     else:
         show_fit(result, shares)
-    if not result.converged:
-        warn(result.warnings[:-1])
-        exit_not_proved(result.warnings[-1])
     warn(result.warnings)
+    if not result.converged:
+        *faults, last = result.message.splitlines()
+        warn(faults)
+        exit_not_proved(last)

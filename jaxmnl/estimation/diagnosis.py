@@ -5,9 +5,9 @@ import dataclasses
 
 import numpy as np
 
-from jaxmnl.estimation.fit import ROUNDING, fit
+from jaxmnl.estimation.fit import fit
 from jaxmnl.estimation.result import Fit, FitCode
-from jaxmnl.estimation.whitening import COLLINEARITY
+from jaxmnl.estimation.whitening import COLLINEARITY, ROUNDING
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,13 +11,14 @@ from jaxmnl.estimation.inputs import Observations, check_observations
 from jaxmnl.estimation.likelihood import Choices, scatter
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.estimation.result import Fit, FitCode
-from jaxmnl.estimation.whitening import whitening
+from jaxmnl.estimation.whitening import Whitened, whiten
+from jaxmnl.model import programs
 from jaxmnl.model.checks import check_number, is_concrete, require_float64
 from jaxmnl.model.status import Status
 
-ROUNDING = 2.0**-50  # two values that differ by this share of their size count as equal
 LARGEST_SHIFT = 0.1  # of a utility by the next Newton step; the proof needs it below 1
 LARGEST_INFLATION = 1e13  # of a variance by correlation, past which rounding rules the Hessian
+LEAST_CURVATURE = 1e-200  # above this, probabilities that underflow to 0 do not matter
 DIVERGED = 1e8  # the growth of a variance since θ = 0 that marks a coefficient on its way out
 
 
@@ -53,64 +54,58 @@ def fit(
     return _fit(data, ridge)
 
 
-@jax.jit
+@programs.jit
 def _fit(data: Observations, ridge: jax.Array) -> Fit:
-    raw = Choices.of(data.features, data.counts, data.available, data.sets)
-    observed = raw.available & (raw.customers > 0)
-    samples = raw.counts.sum()
-    # Each set counts once here, so that one with 1e13 customers cannot hide the others' columns.
-    gram = scatter(raw.features, observed) * _mean_customers(raw, observed)
-    gram = jax.lax.stop_gradient(gram)
-    varies = _varies(raw, data.features, observed)
-    valid = data.valid() & jnp.isfinite(gram).all() & (ridge >= 0) & (ridge < jnp.inf)
-    gram = jnp.where(valid & varies & varies[:, None], gram, 0)
-    ridge = jnp.where(valid, ridge, 0)
-    basis, kept = whitening(gram + jax.lax.stop_gradient(ridge) * jnp.eye(len(gram)))
+    problem = whiten(data, ridge)
+    choices, basis = problem.choices, problem.basis
+    best = differentiable_maximum(choices, problem.precision)
+    root = inverse_root(best.hessian + problem.precision)
+    # Products of this factor keep a huge variance from swamping the others in rounding.
+    factor = basis @ root
+    covariance = factor @ factor.T
+    newton_step = root @ (best.gradient @ root)
 
-    whitened = raw.replace(features=raw.features @ (basis * varies[:, None]))
-    # Invalid input is emptied, so that the search ends at once and nothing is NaN.
-    choices = jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.zeros_like(leaf)), whitened)
-    precision = ridge * basis.T @ basis + jnp.diag(~kept)
-    best = differentiable_maximum(choices, precision)
-    root = inverse_root(best.hessian + precision)
-    inverse = root @ root.T
-    covariance = basis @ inverse @ basis.T
-    scores = choices.deviations(choices.loss_and_shares(best.theta)[1])
+    def survey(part: Choices) -> tuple[jax.Array, jax.Array, jax.Array]:
+        scores = part.deviations(part.loss_and_shares(best.theta)[1])
+        far = part.available & ~(jnp.abs(scores @ newton_step) < LARGEST_SHIFT)
+        sizes = jnp.maximum(part.total(part.available.astype(float)), 1)
+        # A count of c is c customers with one score each, not one customer with c times the score.
+        return scatter(scores, part.counts), far.sum(), jnp.sum(part.counts * jnp.log(sizes))
 
-    shifts = jnp.where(observed, scores @ (inverse @ best.gradient), 0)
-    exists = (ridge > 0) | _proves_existence(shifts, best.hessian, inverse, basis, gram)
+    score_scatter, far_shifts, null_loss = choices.summed(survey)
+    # After a Newton step that shifts the centred utilities, the expected counts n·p·(1 − shift)
+    # have the observed totals of every set and every feature. If all are positive, no direction
+    # separates the data (Stiemke's lemma), so a maximum exists.
+    exists = (ridge > 0) | ((far_shifts == 0) & _well_conditioned(problem, best.hessian, root))
     diverged = ~exists & (jnp.diagonal(covariance) > DIVERGED * jnp.sum(basis**2, axis=1))
     status = Status.first(
-        (~valid, FitCode.INVALID_INPUT),
+        (~problem.valid, FitCode.INVALID_INPUT),
         (diverged.any(), FitCode.SEPARATED),
-        (~kept.all(), FitCode.COLLINEAR),
+        (~problem.kept.all(), FitCode.COLLINEAR),
         (exists & best.converged, FitCode.CONVERGED),
         otherwise=FitCode.NOT_CONVERGED,
     )
-    unidentified = diverged | ~kept
+    unidentified = diverged | ~problem.kept
 
     def marked(matrix: jax.Array) -> jax.Array:
         blank = jnp.where(jnp.eye(len(matrix), dtype=bool), jnp.inf, 0)
         return jnp.where(unidentified | unidentified[:, None], blank, (matrix + matrix.T) / 2)
 
     def sandwich(meat: jax.Array) -> jax.Array:
-        return marked((basis @ inverse) @ meat @ (basis @ inverse).T)
+        return marked(factor @ (root.T @ meat @ root) @ factor.T)
 
     clustered = None
     if data.clusters is not None:
-        totals = _cluster_scores(choices.counts[..., None] * scores, data.clusters)
-        clustered = sandwich(totals.T @ totals)
-    sizes = jnp.maximum(choices.total(choices.available.astype(float)), 1)
+        clustered = sandwich(_cluster_scatter(choices, best.theta, data.clusters))
     return Fit(
         theta=basis @ best.theta,
         covariance=marked(covariance),
-        # A count of c is c customers with one score each, not one customer with c times the score.
-        robust_covariance=sandwich(scatter(scores, choices.counts)),
+        robust_covariance=sandwich(score_scatter),
         clustered_covariance=clustered,
-        log_likelihood=jnp.where(valid, -best.loss, -jnp.inf),
-        null_log_likelihood=-jnp.sum(choices.counts * jnp.log(sizes)),
-        samples=jnp.where(valid, samples, 0),
-        dimension=kept.sum(),
+        log_likelihood=jnp.where(problem.valid, -best.loss, -jnp.inf),
+        null_log_likelihood=-null_loss,
+        samples=choices.counts.sum(),
+        dimension=problem.kept.sum(),
         unidentified=unidentified,
         iterations=best.iterations,
         converged=status == FitCode.CONVERGED,
@@ -118,32 +113,18 @@ def _fit(data: Observations, ridge: jax.Array) -> Fit:
     )
 
 
-def _mean_customers(choices: Choices, observed: jax.Array) -> jax.Array:
-    return choices.counts.sum() / jnp.maximum(observed.sum(), 1)
+def _well_conditioned(problem: Whitened, hessian: jax.Array, root: jax.Array) -> jax.Array:
+    """Whether a Newton step can be trusted, in whitened coordinates and in the features' own."""
+    loadings = problem.loadings
+    own = jnp.sum((problem.basis @ root) ** 2, 1) * jnp.diagonal(loadings.T @ hessian @ loadings)
+    whitened = jnp.sum(root**2, 1) * jnp.diagonal(hessian)
+    curved = (jnp.diagonal(hessian) > LEAST_CURVATURE) | ~problem.kept
+    return (curved & (jnp.maximum(own, whitened) < LARGEST_INFLATION)).all()
 
 
-def _varies(choices: Choices, features: jax.Array, observed: jax.Array) -> jax.Array:
-    """Which columns `[d]` differ within some set by more than the rounding of their values."""
-    differs = jnp.abs(choices.features) > ROUNDING * jnp.abs(features)
-    return (differs & observed[..., None]).reshape(-1, features.shape[-1]).any(axis=0)
-
-
-def _proves_existence(
-    shifts: jax.Array, hessian: jax.Array, inverse: jax.Array, basis: jax.Array, gram: jax.Array
-) -> jax.Array:
-    """Whether a Newton step, which moves the centred utilities by `shifts`, shows a maximum.
-
-    The expected counts n·p·(1 − shift) have the observed totals of every set and every feature.
-    If all are positive, no direction separates the data (Stiemke's lemma), so a maximum exists.
-    The step is trusted only where the Hessian is well conditioned, both in whitened coordinates
-    and in the features' own.
-    """
-    loadings = basis.T @ gram
-    own = jnp.diagonal(basis @ inverse @ basis.T) * jnp.diagonal(loadings.T @ hessian @ loadings)
-    inflation = jnp.maximum(own, jnp.diagonal(inverse) * jnp.diagonal(hessian))
-    return (jnp.abs(shifts).max() < LARGEST_SHIFT) & (inflation < LARGEST_INFLATION).all()
-
-
-def _cluster_scores(scores: jax.Array, clusters: jax.Array) -> jax.Array:
-    per_row = scores.reshape(len(clusters), -1, scores.shape[-1]).sum(axis=1)
-    return jax.ops.segment_sum(per_row, clusters, len(clusters))
+def _cluster_scatter(choices: Choices, theta: jax.Array, clusters: jax.Array) -> jax.Array:
+    """Σ ggᵀ, `[d, d]`, where g is the total score of a cluster."""
+    rows = len(clusters)
+    scores = choices.counts[..., None] * choices.deviations(choices.loss_and_shares(theta)[1])
+    totals = jax.ops.segment_sum(scores[:rows].reshape(rows, -1, len(theta)).sum(1), clusters, rows)
+    return scatter(totals, jnp.ones(rows))

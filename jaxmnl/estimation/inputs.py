@@ -61,6 +61,8 @@ def check_observations(
         _labels("sets", sets, len(counts)),
         _labels("clusters", clusters, len(counts)),
     )
+    if data.clusters is not None and is_concrete(data.clusters) and not data.clusters.any():
+        raise ValueError("clusters holds one label, and clustered errors need several; omit it.")
     return _rounded_up(data) if sets is not None and is_concrete(data) else data
 
 
@@ -89,13 +91,20 @@ def _labels(name: str, labels: Any, length: int) -> Any:
     meaning = "one label for each row of counts"
     if is_concrete(labels):
         labels = np.asarray(labels)
-        if (labels != labels).any() or (labels.dtype == object and None in labels):
+        if _has_gaps(labels):
             raise ValueError(f"{name} has a missing label; give {meaning}.")
         labels = labels.astype(str) if labels.dtype == object else labels
         labels = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
     elif not jnp.issubdtype(labels.dtype, jnp.integer):
         raise ValueError(f"{name} must hold integers under jit; number them from 0.")
     return check_array(name, labels, (length,), meaning)
+
+
+def _has_gaps(labels: np.ndarray) -> bool:
+    try:
+        return bool((labels != labels).any()) or (labels.dtype == object and None in labels)
+    except TypeError:  # the NA of pandas is neither equal nor unequal to itself
+        return True
 
 
 def _rounded_up(data: Observations) -> Observations:

@@ -1,10 +1,12 @@
 """The likelihood of counted choices (the paper's equation 7), for padded or for ragged sets."""
 
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.estimation.blocks import sum_blocks
 from jaxmnl.model.record import Record
 
 
@@ -59,6 +61,11 @@ class Choices(Record):
             return values.max(axis=1, keepdims=True)
         return jax.ops.segment_max(values, self.sets, len(self.sets))[self.sets]
 
+    def summed(self, function: Callable[["Choices"], Any]) -> Any:
+        """`function(self)`, for a function that is a sum over sets."""
+        # A block of ragged rows would cut through sets.
+        return sum_blocks(function, self) if self.sets is None else function(self)
+
     def loss_and_shares(self, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The negative log-likelihood, and the choice probabilities `[...]`."""
         # Padding has utility 0, as the favourite has, so it never raises the maximum.
@@ -70,9 +77,13 @@ class Choices(Record):
 
     def loss_and_gradient(self, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The negative log-likelihood and its gradient `[d]`."""
-        loss, shares = self.loss_and_shares(theta)
-        surplus = self.customers * shares - self.counts
-        return loss, jnp.tensordot(surplus, self.features, surplus.ndim)
+
+        def terms(part: Choices) -> tuple[jax.Array, jax.Array]:
+            loss, shares = part.loss_and_shares(theta)
+            surplus = part.customers * shares - part.counts
+            return loss, jnp.tensordot(surplus, part.features, surplus.ndim)
+
+        return self.summed(terms)
 
     def deviations(self, shares: jax.Array) -> jax.Array:
         """The features `[..., d]` less their set's mean: each choice's score."""
@@ -80,10 +91,17 @@ class Choices(Record):
 
     def hessian(self, theta: jax.Array) -> jax.Array:
         """The Hessian `[d, d]` of the loss, which is also the Fisher information."""
-        shares = self.loss_and_shares(theta)[1]
-        return scatter(self.deviations(shares), self.customers * shares)
+
+        def information(part: Choices) -> jax.Array:
+            shares = part.loss_and_shares(theta)[1]
+            return scatter(part.deviations(shares), part.customers * shares)
+
+        return self.summed(information)
 
 
 def scatter(vectors: jax.Array, weights: jax.Array) -> jax.Array:
     """Σ weight·vvᵀ, `[d, d]`, over all of `vectors [..., d]` and `weights [...]`."""
-    return jnp.einsum("...i,...j->ij", weights[..., None] * vectors, vectors)
+    return sum_blocks(
+        lambda part: jnp.einsum("...i,...j->ij", part[1][..., None] * part[0], part[0]),
+        (vectors, weights),
+    )

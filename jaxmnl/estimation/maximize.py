@@ -5,9 +5,10 @@ and runs L-BFGS in them. Units then do not matter, and a round's first step is N
 what closes the search.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
-import optax
 
 from jaxmnl.estimation.likelihood import Choices
 from jaxmnl.model.record import Record
@@ -43,7 +44,7 @@ class _Search(Record):
     position: jax.Array  # [d]
     slope: jax.Array  # [d], the gradient of the penalised loss
     move: jax.Array  # [d], the step to try next
-    memory: optax.OptState
+    memory: Any  # the state of Optax
 
 
 def inverse_root(matrix: jax.Array) -> jax.Array:
@@ -95,6 +96,8 @@ def _descend(
     max_steps: jax.Array,
 ) -> _Search:
     """L-BFGS over θ = origin + root·position. Steps and backtracking share one small loop."""
+    import optax  # here, so that a command which finds its program on disk never imports it
+
     lbfgs = optax.lbfgs(memory_size=STEPS_PER_ROUND, scale_init_precond=False, linesearch=None)
     customers = choices.counts.sum()
 

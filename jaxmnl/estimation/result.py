@@ -83,6 +83,8 @@ class Fit(Record):
 
     def predict(self, features: ArrayLike, available: ArrayLike | None = None) -> jax.Array:
         """The shares `[..., k]` of new sets `[..., k, d]`. An outside option is a row of zeros."""
+        if np.ndim(self.theta) > 1:
+            raise ValueError("This is a batch of fits; call predict on each, or under jax.vmap.")
         shape = (..., None, self.theta.shape[-1])
         features = check_array("features", features, shape, "one row per alternative")
         offered = np.ones(features.shape[:-1], bool) if available is None else available

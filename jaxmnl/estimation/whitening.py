@@ -3,12 +3,54 @@
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.estimation.blocks import whole_blocks
+from jaxmnl.estimation.inputs import Observations
+from jaxmnl.estimation.likelihood import Choices, scatter
+from jaxmnl.model.record import Record
+
+ROUNDING = 2.0**-50  # two values that differ by this share of their size count as equal
 # A combination of columns with this share of their sum of squares counts as 0. It is a relation
 # that holds to six digits.
 COLLINEARITY = 1e-12
 
 
-def whitening(gram: jax.Array) -> tuple[jax.Array, jax.Array]:
+class Whitened(Record):
+    """A fit's problem in coordinates β, where θ = basis·β. A dropped column's β is held at 0."""
+
+    choices: Choices  # empty if the input is not valid, so that the search ends at once
+    precision: jax.Array  # [d, d], the ridge
+    basis: jax.Array  # [d, d]
+    loadings: jax.Array  # [d, d], the inverse of the basis on the columns kept
+    kept: jax.Array  # [d], false for a column that is constant or collinear
+    valid: jax.Array  # []
+
+
+def whiten(data: Observations, ridge: jax.Array) -> Whitened:
+    """Remove units and offsets from the features. No gradient flows through the basis."""
+    raw = Choices.of(data.features, data.counts, data.available, data.sets)
+    differs = jnp.abs(raw.features) > ROUNDING * jnp.abs(data.features)
+    varies = differs.reshape(-1, differs.shape[-1]).any(axis=0)
+    if raw.sets is None:
+        raw = whole_blocks(raw)
+    # Each set counts once here, so that one with 1e13 customers cannot hide the others' columns.
+    customers_per_row = raw.counts.sum() / jnp.maximum(raw.available.sum(), 1)
+    gram = jax.lax.stop_gradient(scatter(raw.features, raw.available) * customers_per_row)
+    valid = data.valid() & jnp.isfinite(gram).all() & (ridge >= 0) & (ridge < jnp.inf)
+    gram = jnp.where(valid & varies & varies[:, None], gram, 0)
+    ridge = jnp.where(valid, ridge, 0)
+    basis, kept = _orthonormal(gram + jax.lax.stop_gradient(ridge) * jnp.eye(len(gram)))
+    choices = raw.replace(features=raw.features @ (basis * varies[:, None]))
+    return Whitened(
+        choices=jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.zeros_like(leaf)), choices),
+        precision=ridge * basis.T @ basis + jnp.diag(~kept),
+        basis=basis,
+        loadings=basis.T @ gram,
+        kept=kept,
+        valid=valid,
+    )
+
+
+def _orthonormal(gram: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Gram-Schmidt under `gram [d, d]`: a basis `[d, d]`, and which columns `[d]` it keeps.
 
     A column that the earlier ones explain gets the basis vector 0. Unlike eigenvectors, this says

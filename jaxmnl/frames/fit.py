@@ -14,6 +14,7 @@ from jaxmnl.estimation.fit import fit
 from jaxmnl.estimation.result import Fit
 from jaxmnl.frames.faults import explain
 from jaxmnl.frames.result import Result
+from jaxmnl.model import programs
 from jaxmnl.model.checks import check_number, require_float64
 from jaxmnl.tables.choices import Choices, read_choices
 from jaxmnl.tables.names import Names, quote
@@ -22,9 +23,10 @@ from jaxmnl.tables.prior import prior_frame
 from jaxmnl.tables.reading import Source
 
 FEW_CLUSTERS = 30
+LIGHT_WORK = 2**21  # rows × features, up to which a fit takes under a second
 
 
-class FitTable(Result):
+class FitResult(Result):
     """A fit by name. `z`, `p` and the 95% interval use the clustered errors if there are any."""
 
     coefficients: pd.DataFrame  # one row per feature; NaN errors where no estimate exists
@@ -40,8 +42,9 @@ class FitTable(Result):
     bases: dict[str, str] = dataclasses.field(repr=False)  # their levels that have no row
     converged: bool
     status: str
-    warnings: list[str]  # why no estimate exists, or why its errors may mislead
+    message: str  # if no estimate exists, a line for each fault, which names its columns
     notes: list[str]  # how the input was read
+    warnings: list[str]
     covariance: pd.DataFrame = dataclasses.field(repr=False)  # the one behind the intervals
     prior: pd.DataFrame = dataclasses.field(repr=False)  # for `design_table` or `--prior`
     _read_offers: Callable[[Source], Offers] = dataclasses.field(repr=False)
@@ -75,7 +78,7 @@ def fit_table(
     outside_option: bool = False,
     constant: bool = True,
     ridge: float = 0.0,
-) -> FitTable:
+) -> FitResult:
     """Fit long-form choices, a data frame or a path. The arguments are the command's options."""
     require_float64("fit_table")
     ridge = check_number("--ridge", ridge, allow_low=True)
@@ -105,15 +108,17 @@ def fit_table(
             "Name another column, or leave the option out."
         )
     labels = None if data.clusters is None else data.clusters[data.set_index]
-    result = fit(data.features, data.counts, ridge=ridge, sets=data.set_index, clusters=labels)
-    result = jax.device_get(result)
-    warnings = [] if result.converged else explain(data, result)
+    with programs.light_work(data.features.size <= LIGHT_WORK):
+        result = fit(data.features, data.counts, ridge=ridge, sets=data.set_index, clusters=labels)
+        result = jax.device_get(result)
+        message = result.status.message if result.converged else "\n".join(explain(data, result))
+    warnings = []
     if clusters and clusters < FEW_CLUSTERS:
         warnings.append(f"With only {clusters} clusters, clustered errors tend to be too small.")
     coefficients = _coefficients(data, result)
     errors = coefficients.get("clustered_std_error", coefficients["std_error"])
     covariance = result.covariance if clusters is None else result.clustered_covariance
-    return FitTable(
+    return FitResult(
         coefficients=coefficients,
         log_likelihood=float(result.log_likelihood),
         null_log_likelihood=float(result.null_log_likelihood),
@@ -127,8 +132,9 @@ def fit_table(
         bases={one.name: one.base for one in data.coding.attributes if one.base is not None},
         converged=bool(result.converged),
         status=result.status.name,
-        warnings=warnings,
+        message=message,
         notes=data.notes,
+        warnings=warnings,
         covariance=pd.DataFrame(np.array(covariance), index=data.names, columns=data.names),
         prior=prior_frame(data.coding, result.theta, errors),
         _read_offers=functools.partial(

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from jaxmnl.frames.fit import FitTable
+from jaxmnl.frames.fit import FitResult
 from jaxmnl.reports.terminal import show, table
 
 _HEADINGS = {
@@ -17,7 +17,7 @@ _HEADINGS = {
 _TOTALS = ("log_likelihood", "null_log_likelihood", "mcfadden_r2", "aic", "bic", "samples")
 
 
-def show_fit(result: FitTable, shares: pd.DataFrame | None = None) -> None:
+def show_fit(result: FitResult, shares: pd.DataFrame | None = None) -> None:
     """Print the coefficients, the measures of fit, and any predicted `shares`."""
     heading = f"Multinomial logit fit to {result.samples:,} choices"
     heading += f" in {result.clusters:,} clusters" if result.clusters else ""
@@ -41,7 +41,7 @@ def show_fit(result: FitTable, shares: pd.DataFrame | None = None) -> None:
     )
 
 
-def _footnotes(result: FitTable) -> list[str]:
+def _footnotes(result: FitResult) -> list[str]:
     errors = "clustered" if result.clusters else "classical"
     lines = [f"z, p and the intervals use the {errors} standard errors."]
     if result.ridge:
@@ -53,14 +53,14 @@ def _footnotes(result: FitTable) -> list[str]:
     return lines
 
 
-def fit_json(result: FitTable, shares: pd.DataFrame | None = None) -> dict[str, Any]:
+def fit_json(result: FitResult, shares: pd.DataFrame | None = None) -> dict[str, Any]:
     """What `--json` prints. With clusters, the robust errors are the clustered ones."""
     coefficients = result.coefficients
     if result.clusters:
         coefficients = coefficients.drop(columns="robust_std_error").rename(
             columns={"clustered_std_error": "robust_std_error"}
         )
-    fields = (*_TOTALS, "clusters", "ridge", "converged", "status", "warnings")
+    fields = (*_TOTALS, "clusters", "ridge", "converged", "status", "message")
     return {
         "coefficients": coefficients.to_dict("index"),
         **{name: getattr(result, name) for name in fields},
