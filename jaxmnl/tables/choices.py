@@ -5,14 +5,8 @@ import dataclasses
 import numpy as np
 
 from jaxmnl.tables.answers import BLOCK, PERSON_NAMES, Answers, read_answers
-from jaxmnl.tables.coding import (
-    CONSTANT,
-    Coding,
-    columns_note,
-    describe,
-    make_coding,
-    usable_by_default,
-)
+from jaxmnl.tables.coding import CONSTANT, Coding, describe, make_coding
+from jaxmnl.tables.defaults import columns_note, usable_by_default
 from jaxmnl.tables.items import NONE, check_categorical, identify_rows, read_catalog_table
 from jaxmnl.tables.names import Names, fold, listing, quote, split_names, suggestion
 from jaxmnl.tables.reading import Source

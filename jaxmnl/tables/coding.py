@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmnl.tables import limits
 from jaxmnl.tables.names import fold, listing, natural_order, quote, suggestion
-from jaxmnl.tables.numbers import MISSING, read_number
+from jaxmnl.tables.numbers import ANSWERS, MISSING, read_number
 from jaxmnl.tables.table import Column
 
 CONSTANT = "constant"
@@ -54,7 +54,7 @@ class Coding:
         for attribute in self.attributes:
             column, stop = columns[attribute.name], start + len(attribute.names)
             if attribute.base is None:
-                features[:, start] = _numbers(column)
+                features[:, start] = feature_values(column)
             else:
                 base = np.full((1, stop - start), -1.0 if self.scheme == "effects" else 0.0)
                 rows = np.vstack([np.eye(stop - start), base])
@@ -63,7 +63,7 @@ class Coding:
         return features
 
 
-def _numbers(column: Column) -> np.ndarray:
+def feature_values(column: Column) -> np.ndarray:
     fix = "To do without the column, name the others with --features."
     if not column.is_number.all() and not column.among(MISSING).any():
         fix = f"If the column holds categories, add --categorical {quote(column.name)}."
@@ -88,15 +88,21 @@ def levels_of(column: Column) -> list[str]:
     fix = "Leave the column out by naming the others with --features."
     limits.check_limit(f"{column.where(0)}, levels", len(texts), limits.FEATURES, fix)
     spellings: dict[str | float, str] = {}
-    for index in np.argsort(-np.bincount(codes), kind="stable"):
-        key = level_key(texts[index])
-        usual = spellings.setdefault(key, texts[index])
-        if usual != texts[index] and isinstance(key, str):
+    counts = np.bincount(codes)
+    for index in sorted(range(len(texts)), key=lambda i: (-counts[i], texts[i])):
+        text, key = texts[index], level_key(texts[index])
+        usual = spellings.setdefault(key, text)
+        if not isinstance(key, str):
+            spellings[key] = min(usual, text, key=lambda text: (len(text), text))
+        elif usual != text:
+            # In a short code, such as mW and MW, letter case may be all the difference.
             column.refuse(
-                codes == index,
-                f"{{cell}} is also spelled {quote(usual)}. Spell one level in one way.",
+                (codes == index) & (len(key) < 3 and key not in ANSWERS),
+                f"{{cell}} is also spelled {quote(usual)}. Spell one level in one way, and two "
+                "levels with different letters.",
             )
-        spellings[key] = min(usual, texts[index], key=lambda text: (len(text), text))
+            place = column.where(int((codes == index).argmax()))
+            column.table.note(f"{place}: {quote(text)} was read as {quote(usual)}.")
     _note_slips(column)
     for level in spellings.values():
         if level.casefold() in MISSING:
@@ -120,7 +126,7 @@ def _note_slips(column: Column) -> None:
             )
 
 
-def _measured_in(column: Column) -> str | None:
+def measured_in(column: Column) -> str | None:
     """The unit, if every cell is a number followed by the same word, such as 250 g."""
     units = set()
     for text in column.groups[1]:
@@ -161,7 +167,7 @@ def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute
     """The attribute that a column holds. Its base level is the first in sorted order."""
     if fold(name) not in map(fold, categorical) and not holds_text(column):
         return Attribute(name)
-    if fold(name) not in map(fold, categorical) and (unit := _measured_in(column)):
+    if fold(name) not in map(fold, categorical) and (unit := measured_in(column)):
         advice = f"For one slope, move the unit {quote(unit)} from the cells to the header"
         if len(column.groups[1]) > max(len(column.table) / 2, 3):
             raise ValueError(
@@ -192,7 +198,7 @@ def make_coding(
     own = next((one for one in attributes if fold(one.name) == CONSTANT and one.base is None), None)
     if constant and own is not None:
         columns[own.name].refuse(
-            _numbers(columns[own.name]) != 1,
+            feature_values(columns[own.name]) != 1,
             "with an outside option, the feature 'constant' is 1 for every item, not {cell}. "
             "Rename the column, or add --no-constant.",
         )
@@ -205,22 +211,3 @@ def make_coding(
             raise ValueError(f"The feature {quote(name)} comes twice. Name each column once.")
         seen.add(name)
     return coding
-
-
-def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
-    """The columns to use when none are named: all but empty ones, and names or descriptions."""
-
-    def is_attribute(column: Column) -> bool:
-        if column.is_number.any() or _measured_in(column):
-            return True
-        texts = column.groups[1]
-        filled = int((~column.among([""])).sum())
-        return filled > 0 and not (filled > 3 and (texts != "").sum() == filled)
-
-    usable = {name: column for name, column in columns.items() if is_attribute(column)}
-    return usable or dict(columns)
-
-
-def columns_note(source: str, used: Sequence[str], left_out: Sequence[str]) -> str:
-    rest = f" Not used: {listing(left_out)}." if left_out else ""
-    return f"Columns used from {source}: {listing(used, 100)}.{rest} Choose with --features."

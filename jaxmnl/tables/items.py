@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.tables import limits
-from jaxmnl.tables.coding import Coding, columns_note, describe, make_coding, usable_by_default
+from jaxmnl.tables.coding import Coding, describe, make_coding
+from jaxmnl.tables.defaults import check_defaults, columns_note, usable_by_default
 from jaxmnl.tables.names import Names, fold, listing, quote, split_names, suggestion
 from jaxmnl.tables.prior import match_prior, read_prior_table
 from jaxmnl.tables.reading import Source, read_table
@@ -90,6 +91,9 @@ def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Rost
     if column is None:
         table.note(f"{table.name} has no column of ids, so its items are numbered from 1.")
         return Roster(table, np.arange(1, len(table) + 1).astype(str).astype(object), None)
+    if id is None and fold(column.name) not in map(fold, ID_NAMES):
+        title = quote(column.name) if column.name else "1"
+        table.note(f"The ids in {table.name} are taken from column {title}. Choose with --id.")
     codes, texts = column.labels("Give the item an id, or delete the row.")
     repeated = pd.Series(codes).duplicated().to_numpy()
     if repeated.any():
@@ -176,6 +180,7 @@ def read_items(
             titles = table.titles([roster.id_column or "", *exclude])
             columns = usable_by_default({title: table.column(title) for title in titles})
             columns |= {c.name: c for c in map(table.column, categories)}
+            check_defaults(columns, categories)
         left_out = [title for title in others if fold(title) not in map(fold, columns)]
         table.note(columns_note(table.name, list(columns), left_out))
     check_categorical(categories, list(columns))

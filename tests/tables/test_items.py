@@ -69,7 +69,7 @@ def test_ids_and_features_by_default(text, ids, names):
         (changed(2, "price", None), {}, "row 2, column 'price': the value is missing"),
         (changed(2, "size", ""), {}, "row 2, column 'size': the value is missing"),
         (changed(2, "size", "#N/A"), {}, "row 2, column 'size'.*spreadsheet's error"),
-        (changed(2, "size", "Small."), {}, "row 2, column 'size'.*also spelled 'small'"),
+        (RANGE.assign(size=["MW", "MW", "mW", "W", "W"]), {}, "row 2.*also spelled 'MW'"),
         (changed(2, "name", "A"), {}, "row 2, column 'name': the id 'A' is also in row 0"),
         (changed(2, "name", "(none)"), {}, "outside option"),
         (RANGE.assign(price=RANGE.price + "kg"), {}, "'1kg' is a number with a unit"),
@@ -86,6 +86,14 @@ def test_a_bad_catalog_is_refused(catalog, settings, message):
         read_items(catalog, **settings)
 
 
+@pytest.mark.parametrize("spelling", ["SMALL", "Small.", "ｓｍａｌｌ"])
+def test_another_spelling_is_the_same_level(spelling):
+    items = read_items(changed(2, "size", spelling))
+    assert items.names == ["size=small", "price"]
+    assert items.features[:, 0].tolist() == [1, -1, 1, 1, -1]
+    assert any(f"row 2, column 'size': '{spelling}' was read as 'small'" in n for n in items.notes)
+
+
 def test_a_likely_slip_in_a_level_is_pointed_out():
     assert any("slip for 'small'" in n for n in read_items(changed(2, "size", "smal")).notes)
 
@@ -97,6 +105,12 @@ def test_cars(data):
     assert items.features.shape == (93, 8)
     with pytest.raises(ValueError, match=r"column 'Luggage.room' \(and 10 more rows\)"):
         read_items(path, features="Luggage.room")
+    with pytest.raises(ValueError, match=r"'rotary'.*Rear.seat.room, Luggage.room too") as refusal:
+        read_items(path)
+    suggested = str(refusal.value).split("--features '")[1].removesuffix("'.")
+    items = read_items(path, features=suggested)
+    assert {"Type=Van", "Weight"} <= set(items.names)
+    assert "ids in" in items.notes[0]
 
 
 def test_a_prior_names_the_features_and_by_omission_the_base():
