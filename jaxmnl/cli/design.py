@@ -9,7 +9,11 @@ from jaxmnl.reports.terminal import note, progress, show, warn
 
 Eps = Annotated[
     float | None,
-    option("--eps", "E", "Prove an efficiency of 1/(1+E). By default 0.1, or 0.01 with --sets."),
+    option(
+        "--eps",
+        "E",
+        "Prove an efficiency of 1/(1+E). By default 0.1; 0.01 for sets from a small catalog.",
+    ),
 ]
 Criterion = Annotated[str, option("--criterion", "NAME", "D, A or I.")]
 Draws = Annotated[
@@ -53,14 +57,16 @@ def command(
 
     The design comes with a proof of its efficiency. With --sets it becomes a questionnaire.
     """
-    from jaxmnl.frames.design import RESPONDENTS, design_table
+    from jaxmnl.frames.design import EPS, RESPONDENTS, design_table
     from jaxmnl.reports.design import design_document, design_file, design_summary, errors_summary
     from jaxmnl.reports.design_plot import plot_design
     from jaxmnl.tables.writing import write_table
 
     check_outputs([catalog, prior], out=out, plot=plot)
-    if oracle_name == "milp" and gap is None and eps is not None and eps > 0:
-        gap = min(eps / 2, 0.1)  # it has to be below eps times the dimension
+    if oracle_name == "milp":
+        eps = EPS if eps is None else eps  # a finer proof would take it hours
+        if gap is None and eps > 0:
+            gap = min(eps / 2, 0.1)  # it has to be below eps times the dimension
     with progress("Designing") as update:
         result = design_table(
             catalog,

@@ -18,7 +18,6 @@ from jaxmnl.frames.offer import build_catalog
 from jaxmnl.frames.questionnaire import Questionnaire, check_sets, make_questionnaire
 from jaxmnl.frames.result import Result
 from jaxmnl.model import programs
-from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.checks import check_count, check_number, require_float64
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.tables.items import Items, read_items
@@ -27,10 +26,11 @@ from jaxmnl.tables.names import Names, listing
 from jaxmnl.tables.reading import Source
 
 EPS = 0.1
-# The sets' proved efficiency is short of the true one by as much as eps.
-EPS_FOR_SETS = 0.01
+FINE_EPS = 0.01  # for sets, whose proved efficiency falls short of the true one by up to eps
 RESPONDENTS = 100
-LIGHT_WORK = 3e6  # assortments × features × draws, up to which a design takes under a second
+# In assortments × features × draws: up to where a design is quicker than its compilation, and up
+# to where a proof of FINE_EPS takes seconds at worst.
+LIGHT_WORK, FINE_WORK = 3e6, 3e8
 
 
 class DesignResult(Result):
@@ -108,13 +108,24 @@ def design_table(
     theta = items.theta if draws is None else prior_draws(items, draws, seed)
     if sets is not None:
         check_sets(offer, sets, blocks)
-    if eps is not None:
-        goals = [check_number("--eps", eps)]
-    else:
-        goals = [EPS] if sets is None else [EPS_FOR_SETS, EPS]
+    work = offer.num_assortments * theta.size
+    if eps is None:
+        eps = FINE_EPS if sets is not None and work <= FINE_WORK else EPS
+
+    def report(iteration: int, efficiency: float) -> None:
+        tell(f"round {iteration:,}, about {efficiency:.1%} efficient, seeking a proof")
+
     random, form = None, None
-    with programs.light_work(offer.num_assortments * theta.size <= LIGHT_WORK):
-        design = _solve(offer, theta, goals, oracle, criterion, tell)
+    with programs.light_work(work <= LIGHT_WORK):
+        design = optimal_design(
+            offer,
+            theta,
+            eps=check_number("--eps", eps),
+            oracle=oracle,
+            criterion=criterion,
+            trajectory=True,
+            progress=report,
+        )
         exists = bool(np.asarray(design.weights).any())
         if exists and criterion == "D":
             tell("comparing with random assortments")
@@ -143,34 +154,6 @@ def design_table(
         design=design,
         **(_questionnaire_fields(items, form) if form else {}),
     )
-
-
-def _solve(
-    catalog: Catalog,
-    theta: np.ndarray,
-    goals: list[float],
-    oracle: str | Oracle,
-    criterion: Criterion,
-    tell: Callable[[str], None],
-) -> Design:
-    """The design for the first eps among `goals` that can be proved, or else for the last."""
-
-    def report(iteration: int, efficiency: float) -> None:
-        tell(f"round {iteration:,}, about {efficiency:.1%} efficient, seeking a proof")
-
-    for eps in goals:
-        design = optimal_design(
-            catalog,
-            theta,
-            eps=eps,
-            oracle=oracle,
-            criterion=criterion,
-            trajectory=True,
-            progress=report,
-        )
-        if design.converged:
-            break
-    return design
 
 
 def _assortment_table(items: Items, design: Design) -> pd.DataFrame:
