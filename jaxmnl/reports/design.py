@@ -100,7 +100,7 @@ def _balance(result: DesignResult) -> list[Any]:
         return []
     counts = result.levels["level"] + ": " + result.levels["count"].astype(str)
     shown = counts.groupby(result.levels["attribute"], sort=False).agg(list)
-    balance = result.overlap.assign(**{"times shown": shown.to_list()})
+    balance = result.overlap.join(shown.rename("times shown"), on="attribute")
     return [
         "Level balance, and overlap (the share of sets in which items have a level in common):",
         table(balance, {"overlap": ".0%"}),
