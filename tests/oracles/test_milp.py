@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 import signal
@@ -12,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from experiments import milp_trust
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.oracles.interface import OracleCode, Query
-from jaxmnl.oracles.milp import gurobi, highs, oracle, trust
+from jaxmnl.oracles.milp import gurobi, highs, oracle
 from jaxmnl.oracles.milp.oracle import MilpOracle
 from jaxmnl.oracles.milp.program import Problem, Solution, SolverError, formulate, program_shape
 from tests import reference
@@ -26,6 +28,7 @@ each_solver = pytest.mark.parametrize(
     "solver", ["highs", pytest.param("gurobi", marks=needs_licence)]
 )
 maximize = jax.jit(MilpOracle.maximize, static_argnums=0)
+HIGHS = MilpOracle("highs", gap=0.01)
 
 
 def query_of(catalog, theta, active=True):
@@ -165,23 +168,51 @@ def test_new_values_compile_nothing(compilations):
     assert not compilations
 
 
-def failing(program, gap):
+def failing(*arguments):
     raise SolverError
 
 
+def claiming(columns, bound, finished):
+    return lambda program, *settings: Solution(columns, bound, bound / program.unit, finished)
+
+
 @pytest.mark.parametrize(
-    ("solve", "code"),
+    "solve",
     [
-        (failing, OracleCode.SOLVER_FAILED),
-        (lambda program, gap: Solution(np.ones(37), -1, -1, True), OracleCode.SOLVER_FAILED),
-        (lambda program, gap: Solution(None, np.inf, 0.0, False), OracleCode.ILL_CONDITIONED),
-        (lambda program, gap: Solution(None, np.inf, np.nan, False), OracleCode.ILL_CONDITIONED),
+        failing,
+        claiming(np.ones(4), -99, True),  # too many items
+        claiming(None, 0.0, False),
+        claiming(None, np.nan, False),
+        claiming(np.array([1, 1, 0, 0]), -4, True),  # no single swap improves on this pair
     ],
 )
-def test_an_impossible_answer_proves_nothing(solve, code):
-    problem = Problem.of(np.eye(6), np.zeros(6), 2, 3, False)
-    items, *ending = trust.certify(problem, np.array([0, 1]), 0.1, solve)
-    assert (items.tolist(), *ending) == ([0, 1], np.inf, code)
+def test_a_false_answer_proves_nothing(solve, monkeypatch):
+    monkeypatch.setattr(highs, "solve", solve)
+    points = np.array([[-2, 0], [2, 0], [0, -2.1], [0, 2.1]])
+    answer = maximize(HIGHS, query_of(Catalog(points, 2, outside_option=False), np.zeros(2)))
+    assert (answer.bound, answer.code) == (np.inf, OracleCode.SOLVER_FAILED)
+    assert len(reference.items(answer.assortment)) == 2
+
+
+@pytest.mark.parametrize("presolve", [False, True])
+def test_a_program_on_which_presolve_cuts_off_the_optimum(presolve, monkeypatch):
+    monkeypatch.setattr(highs, "solve", functools.partial(highs.solve, presolve=presolve))
+    problem = milp_trust.draw_problem(seed=63, band=2)
+    count, outside = problem.num_items, problem.outside_option
+    catalog = Catalog(
+        problem.points[:count], problem.max_size, outside_option=outside, min_size=problem.min_size
+    )
+    query = query_of(catalog, np.zeros(catalog.num_features))
+    answer = maximize(HIGHS, query.replace(utilities=problem.utilities[:count]))
+    assert answer.bound >= milp_trust.brute_force(problem)
+    assert presolve or answer.code == OracleCode.SOLVED
+
+
+@each_solver
+def test_values_below_the_tolerances_are_not_called_solved(solver):
+    catalog = Catalog(1e6 * np.arange(1.0, 5)[:, None], 2, outside_option=True)
+    answer = maximize(MilpOracle(solver), query_of(catalog, np.array([-25e-6])))
+    assert (answer.bound, answer.code) == (np.inf, OracleCode.ILL_CONDITIONED)
 
 
 @pytest.fixture

@@ -39,7 +39,7 @@ def solve(program: Program, gap: float, time_limit: float, stop: threading.Event
         "TimeLimit": time_limit,
         "IntFeasTol": TOLERANCE,
         "FeasibilityTol": TOLERANCE,
-        "OptimalityTol": TOLERANCE,
+        "OptimalityTol": TOLERANCE / 10,
     }
     try:
         with gurobipy.Env(params=settings) as environment, gurobipy.Model(env=environment) as model:

@@ -9,8 +9,13 @@ import numpy as np
 from jaxmnl.oracles.milp.program import TOLERANCE, Program, Solution, SolverError
 
 
-def solve(program: Program, gap: float, time_limit: float, stop: threading.Event) -> Solution:
-    """Search until the absolute `gap` is certified, `time_limit` ends or `stop` is set."""
+def solve(
+    program: Program, gap: float, time_limit: float, stop: threading.Event, presolve: bool = False
+) -> Solution:
+    """Search until the absolute `gap` is certified, `time_limit` ends or `stop` is set.
+
+    Presolve can cut off the optimum, so only the study of false bounds turns it on.
+    """
     highs = highspy.Highs()
     options: dict[str, Any] = {
         "output_flag": False,
@@ -18,9 +23,7 @@ def solve(program: Program, gap: float, time_limit: float, stop: threading.Event
         "mip_rel_gap": 0.0,
         "time_limit": time_limit,
         "mip_feasibility_tolerance": TOLERANCE,
-        "primal_feasibility_tolerance": TOLERANCE,
-        "dual_feasibility_tolerance": TOLERANCE,
-        "small_matrix_value": 1e-12,  # the least it takes; smaller entries are dropped
+        "presolve": "on" if presolve else "off",
     }
     for name, value in options.items():
         highs.setOptionValue(name, value)

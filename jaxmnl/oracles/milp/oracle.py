@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxmnl.model.catalog import PADDING
 from jaxmnl.model.checks import check_number, is_concrete
+from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Answer, OracleCode, Query
 
 SOLVERS = ("gurobi", "highs")
@@ -24,6 +25,9 @@ class MilpOracle:
 
     `solver` is "gurobi" or "highs"; HiGHS takes over, with one warning, where Gurobi's licence
     does not serve. `time_limit` is in seconds for each call, and may be `math.inf`.
+
+    The bound is the solver's. It is reported only where the choice weights are in the range that
+    the program's big-M rows can bear, and only once branch and bound has confirmed it.
     """
 
     solver: str = "gurobi"
@@ -60,7 +64,27 @@ class MilpOracle:
             *jax.lax.stop_gradient(inputs),
             vmap_method="sequential",
         )
-        return Answer(*answer)
+        return _audited(jax.lax.stop_gradient(query), Answer(*answer))
+
+
+def _audited(query: Query, claim: Answer) -> Answer:
+    """The solver's answer, without its bound unless branch and bound confirms that bound.
+
+    A solver's bound holds only up to its tolerances and its faults, and even on well-scaled
+    programs one can be far too low. The check costs next to nothing beside the solve, and makes
+    the bound a proof that does not rest on the solver.
+    """
+    claimed = query.active & (claim.bound != jnp.inf)
+    question = query.replace(start=claim.assortment, threshold=jnp.array(-jnp.inf), active=claimed)
+    check = ExactOracle().maximize(question)
+    stands = ~claimed | (check.bound <= claim.bound)
+    refuted = check.code == OracleCode.SOLVED.value
+    objection = jnp.where(refuted, OracleCode.SOLVER_FAILED.value, check.code)
+    return Answer(
+        assortment=jnp.where(stands, claim.assortment, check.assortment),
+        bound=jnp.where(stands, claim.bound, jnp.inf),
+        code=jnp.where(stands, claim.code, objection),
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,11 +110,11 @@ class _HostCall:
         # SciPy and the solvers load here, so that the other oracles' users do not wait for them.
         from jaxmnl.oracles.milp.interruption import interruptibly
         from jaxmnl.oracles.milp.program import Problem
-        from jaxmnl.oracles.milp.trust import certify
+        from jaxmnl.oracles.milp.trust import solve_in_range
 
         solve = importlib.import_module(f"{__package__}.{self.solver}").solve
         limit = self.oracle.time_limit
-        return certify(
+        return solve_in_range(
             Problem.of(points, utilities, *self.rule),
             start,
             self.oracle.gap,

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
-# Both solvers are held to this on rows, reduced costs and integrality.
-TOLERANCE = 1e-7
+# Both solvers are held to this on rows and integrality. A tighter one makes HiGHS less reliable.
+TOLERANCE = 1e-6
 
 
 class Problem(NamedTuple):

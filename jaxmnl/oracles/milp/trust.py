@@ -1,4 +1,4 @@
-"""When a solver's bound may be passed on as proved. `experiments/milp_trust.py` is the evidence.
+"""When a solver's bound is worth having. `experiments/milp_trust.py` is the evidence.
 
 The variable α = 1/W² ranges over a factor (W_max/W_min)², and the big-M rows multiply the solver's
 tolerances by as much. The size of the points does not matter, because the program is scaled.
@@ -19,17 +19,18 @@ from jaxmnl.oracles.milp.program import (
 )
 
 LARGEST_WEIGHT_RATIO = 100.0  # of W_max to W_min
+LARGEST_MISS = 0.01  # the share of its value by which a bound may overshoot a smaller gap
 
 
 def allowance(weight_ratio: float) -> float:
     """What is added to a solver's bound for its tolerances, in the program's units."""
-    return TOLERANCE * (10 + weight_ratio**2)
+    return TOLERANCE * (10 + weight_ratio)
 
 
-def certify(
+def solve_in_range(
     problem: Problem, start: np.ndarray, gap: float, solve: Callable[[Program, float], Solution]
 ) -> tuple[np.ndarray, float, OracleCode]:
-    """The best items known, a bound on every value (inf if none is proved) and how it ended."""
+    """The best items known, the bound that the solver claims (inf if none) and how it ended."""
     with np.errstate(over="ignore", invalid="ignore"):
         finite = np.isfinite(np.ptp(problem.utilities) + problem.half_distances().max())
     if not finite:
@@ -54,7 +55,8 @@ def certify(
             return start, np.inf, OracleCode.SOLVER_FAILED
         known.insert(0, found)
     best = max(known, key=problem.value, default=start)
-    # The solver is not told of `start`, which makes that an independent check of its bound.
-    if known and not problem.value(best) <= bound:
+    # Where every value is tiny beside the distances, the allowance swamps them all.
+    value = problem.value(best)
+    if solution.finished and bound - value > max(gap, LARGEST_MISS * value):
         return best, np.inf, OracleCode.ILL_CONDITIONED
     return best, bound, OracleCode.SOLVED if solution.finished else OracleCode.OUT_OF_BUDGET
