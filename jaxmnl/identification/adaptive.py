@@ -1,7 +1,5 @@
 """One simulated study under the rule of `assess`, with targeted or with random assortments."""
 
-import os
-
 import jax
 import jax.numpy as jnp
 
@@ -16,8 +14,8 @@ from jaxmnl.model.catalog import PADDING
 from jaxmnl.model.record import Record
 from jaxmnl.model.status import Status
 
-GROWTH = float(os.environ.get("GR", 1.5))  # a plan lasts until the sample has grown by this factor
-PLANS = 12  # the table has room for so many plans that share no assortment; most share many
+GROWTH = 1.5  # a plan lasts until the sample has grown by this factor
+PLANS = 16  # the table has room for so many plans that share no assortment; most share many
 RANDOM_ASSORTMENTS = 512
 
 

@@ -46,7 +46,6 @@ class Assessment(Record):
     revenue_interval: jax.Array  # [2], which holds the leader's true revenue
     theta: jax.Array  # [d], the estimate, and the centre of the confidence set
     axes: jax.Array  # [d, d], the set is theta + axes·ξ for ‖ξ‖ ≤ 1; inf while it is unbounded
-    information: jax.Array  # [d, d], that of all the choices, at the estimate
     samples: jax.Array  # [], the customers counted
     status: Status
 
@@ -81,8 +80,7 @@ def look(problem: Problem, choices: Choices, start: jax.Array) -> Look:
 
 def conclude(problem: Problem, seen: Look, samples: jax.Array) -> Assessment:
     """`seen` in the user's features and currency."""
-    catalog, confidence = problem.catalog, seen.confidence
-    basis, loadings = problem.subspace.basis, problem.subspace.loadings
+    catalog, confidence, basis = problem.catalog, seen.confidence, problem.subspace.basis
     loss = jnp.where(problem.valid, seen.loss_bound, jnp.inf)
     utilities = catalog.features @ confidence.centre
     stop = loss <= problem.tolerance
@@ -96,7 +94,6 @@ def conclude(problem: Problem, seen: Look, samples: jax.Array) -> Assessment:
         ),
         theta=basis @ confidence.centre,
         axes=jnp.where(confidence.bounded & problem.valid, basis @ confidence.axes, jnp.inf),
-        information=loadings @ confidence.hessian @ loadings.T,
         samples=samples,
         status=Status.first(
             (~problem.valid, AssessmentCode.INVALID_INPUT),
@@ -130,13 +127,21 @@ def assess(
         prior: `[d]`, a guess at θ made before the data; 0 by default. A poor one is still valid.
     """
     require_float64("assess")
-    problem = check_problem(catalog, revenues, delta, tolerance, prior)
+    arguments = check_problem(catalog, revenues, delta, tolerance, prior)
+    return examine(arguments, assortments, counts)[0]
+
+
+def examine(
+    arguments: tuple, assortments: ArrayLike, counts: ArrayLike
+) -> tuple[Assessment, Problem, Look]:
+    """`assess` for the `arguments` of `check_problem`, with what is needed to plan a batch."""
+    catalog = arguments[0]
     assortments = catalog.check_assortments("assortments", assortments, (None, None))
     shape = (assortments.shape[0], assortments.shape[1] + 1)
     counts = check_array("counts", counts, shape, "one count per slot, then the outside option's")
     if is_concrete(assortments, counts):
         assortments, counts = _prepared(catalog, np.asarray(assortments), np.asarray(counts))
-    return _assess(problem, assortments, counts)
+    return _examine(arguments, assortments, counts)
 
 
 def padded_length(length: int) -> int:
@@ -164,7 +169,9 @@ def _prepared(catalog: Catalog, assortments: np.ndarray, counts: np.ndarray) -> 
 
 
 @programs.jit
-def _assess(arguments: tuple, assortments: jax.Array, counts: jax.Array) -> Assessment:
+def _examine(
+    arguments: tuple, assortments: jax.Array, counts: jax.Array
+) -> tuple[Assessment, Problem, Look]:
     problem = Problem.of(*arguments)
     catalog = problem.catalog
     valid, (counts,) = finite((counts,))
@@ -175,4 +182,4 @@ def _assess(arguments: tuple, assortments: jax.Array, counts: jax.Array) -> Asse
     counts = jnp.where(valid, counts, 0)
     problem = problem.replace(valid=problem.valid & valid)
     seen = look(problem, problem.choices(assortments, counts), jnp.zeros(catalog.num_features))
-    return conclude(problem, seen, counts.sum())
+    return conclude(problem, seen, counts.sum()), problem, seen

@@ -68,6 +68,11 @@ class _Expansion(Record):
         return self.choices.customers * self.shares
 
 
+def surprise_of(delta: jax.Array) -> jax.Array:
+    """log(1/δ) for one mixture's share of δ."""
+    return jnp.log(len(LADDER) + 1) - jnp.log(delta)
+
+
 def confidence_set(
     choices: Choices, mask: jax.Array, delta: jax.Array, prior: jax.Array, start: jax.Array
 ) -> Confidence:
@@ -92,7 +97,7 @@ def confidence_set(
         curvatures=jnp.maximum(curvatures, 0),
         used=used,
     )
-    surprise = jnp.log(len(LADDER) + 1) - jnp.log(delta)
+    surprise = surprise_of(delta)
     first, log_volume = _confine(loss, surprise + jnp.sum((fit.theta - prior) ** 2) / 2)
 
     def refine(_: int, held: tuple[Ellipsoid, jax.Array]) -> tuple[Ellipsoid, jax.Array]:

@@ -104,6 +104,7 @@ def bound_loss(
     revenues: jax.Array,
     leader: jax.Array,
     tolerance: jax.Array,
+    bisections: int = BISECTIONS,
 ) -> tuple[jax.Array, jax.Array]:
     """The most that any assortment can earn above `leader`, and the range `[2]` of its revenue.
 
@@ -129,4 +130,4 @@ def bound_loss(
 
     ceiling = jnp.max(revenues, initial=0 if catalog.outside_option else -jnp.inf)
     trivial = ceiling + rounding - interval[0]
-    return jax.lax.fori_loop(0, BISECTIONS + 2, attempt, (rounding / 1e3, trivial))[1], interval
+    return jax.lax.fori_loop(0, bisections + 2, attempt, (rounding / 1e3, trivial))[1], interval

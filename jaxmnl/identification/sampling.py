@@ -5,8 +5,6 @@ information so far, a blend of two criteria: the precision of the leader's close
 relative to its gap, and log det, which keeps the confidence set small in every direction.
 """
 
-import os
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -24,11 +22,10 @@ from jaxmnl.model.record import Record
 from jaxmnl.oracles.interface import Query, as_batch
 from jaxmnl.oracles.local_search import climb
 
-E = lambda n, v: float(os.environ.get(n, v))
 CONTESTS = 32
-SHARPNESS = E("SH", 6)  # the power mean that stands for the largest variance
-CAUTION = E("CA", 0.3)  # the share of its confidence radius that is added to an estimated gap
-LEAST_EXPLORATION = E("LE", 0.05)
+SHARPNESS = 6  # the power mean that stands for the largest variance
+CAUTION = 0.2  # the share of its confidence radius that is added to an estimated gap
+LEAST_EXPLORATION = 0.05  # the weight of log det
 
 
 class Contests(Record):
@@ -63,7 +60,7 @@ def closest_contests(problem: Problem, confidence: Confidence, leader: jax.Array
 
 
 def num_parts(catalog: Catalog) -> int:
-    return max(int(E("NP", 20)), 2 * catalog.num_features)
+    return max(20, 2 * catalog.num_features)
 
 
 def plan(
@@ -75,9 +72,7 @@ def plan(
     targets = contests.gradients / (contests.gaps + CAUTION * contests.radii + ROUNDING)[:, None]
     # The loss bound is loose, and the contests are guesses, while some utility is far from known.
     widest = jnp.linalg.norm(catalog.features @ confidence.axes, axis=1).max()
-    exploration = jnp.where(
-        confidence.bounded, jnp.clip(E("WI", 0.5) * widest, LEAST_EXPLORATION, 1), 1
-    )
+    exploration = jnp.where(confidence.bounded, jnp.clip(widest / 3, LEAST_EXPLORATION, 1), 1)
     State = tuple[jax.Array, jax.Array]
 
     def add_part(part: jax.Array, state: State) -> State:

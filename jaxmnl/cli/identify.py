@@ -1,0 +1,91 @@
+"""`jaxmnl identify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from jaxmnl.cli import options
+from jaxmnl.cli.options import option
+from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
+from jaxmnl.reports.terminal import note, progress, show, warn
+
+Revenue = Annotated[str, option("--revenue", "COL", "The catalog's column of what a sale earns.")]
+Delta = Annotated[float, option("--delta", "D", "The chance of a wrong claim that is allowed.")]
+Tolerance = Annotated[
+    float, option("--tolerance", "T", "The loss per customer that is allowed, in revenue's unit.")
+]
+Log = Annotated[Path | None, option("--log", "CHOICES", "All the choices so far.")]
+Next = Annotated[int | None, option("--next", "N", "Write sets for N more customers to --out.")]
+Grouped = Annotated[
+    bool, option("--grouped", None, "Write each assortment once, with its number of customers.")
+]
+
+
+def command(
+    catalog: options.CatalogFile,
+    revenue: Revenue,
+    size: options.Size,
+    log: Log = None,
+    id: options.Id = None,
+    features: options.Features = None,
+    prior: options.Prior = None,
+    coding: options.Coding = None,
+    categorical: options.Categorical = None,
+    no_constant: options.NoConstant = False,
+    min_size: options.MinSize = None,
+    set: options.SetColumn = None,
+    item: options.ItemColumn = None,
+    chosen: options.ChosenColumn = None,
+    delta: Delta = 0.05,
+    tolerance: Tolerance = 0.0,
+    next: Next = None,
+    grouped: Grouped = False,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Find the assortment that earns most, batch by batch.
+
+    The log is the only state. Run this after every batch: the guarantee holds at every look.
+    """
+    from jaxmnl.frames.identify import identify_table
+    from jaxmnl.reports.identify import identify_document, identify_summary
+    from jaxmnl.reports.identify_plot import plot_race
+    from jaxmnl.tables.writing import write_table
+
+    if (next is None) != (out is None):
+        raise ValueError("--next N and --out FILE go together: the next N sets go to that file.")
+    check_outputs([catalog, log, prior], out=out, plot=plot)
+    with progress("Assessing"):
+        result = identify_table(
+            catalog,
+            revenue,
+            size,
+            log=log,
+            id=id,
+            features=features,
+            prior=prior,
+            coding=coding,
+            categorical=categorical,
+            constant=not no_constant,
+            min_size=min_size,
+            set=set,
+            item=item,
+            chosen=chosen,
+            delta=delta,
+            tolerance=tolerance,
+            next=next,
+            grouped=grouped,
+        )
+    note(result.notes)
+    if out and result.batch is not None:
+        write_table(result.batch, out)
+    if plot:
+        plot_race(result, plot)
+    if json:
+        print_json(identify_document(result))
+    else:
+        show(*identify_summary(result))
+    warn(result.warnings)
+    note(f"Wrote {path}." for path in (out, plot) if path)
+    if result.stop and result.contradicted:
+        exit_not_proved("The rule says stop, but its proof needs the model that the log rejects.")

@@ -1,0 +1,106 @@
+"""`jaxmnl simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from jaxmnl.cli import options
+from jaxmnl.cli.identify import Delta, Revenue, Tolerance
+from jaxmnl.cli.options import option
+from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
+from jaxmnl.reports.terminal import note, progress, show, warn
+
+Prior = Annotated[Path, option("--prior", "FILE", "How the simulated customers choose.")]
+Method = Annotated[str, option("--method", "NAME", "adaptive, random or paper.")]
+Runs = Annotated[int, option("--runs", "N", "The number of studies.")]
+MaxSamples = Annotated[
+    float, option("--max-samples", "N", "The customers after whom a study gives up.")
+]
+Vary = Annotated[
+    bool, option("--vary", None, "Draw each study's customers from the prior's std_error.")
+]
+Scale = Annotated[
+    float | None, option("--scale", "S", "For paper: 1 is the theory, and 10 its experiments.")
+]
+Oracle = Annotated[
+    str | None, option("--oracle", "NAME", "For paper: exact, milp, lifted or enumerate.")
+]
+
+
+def command(
+    catalog: options.CatalogFile,
+    revenue: Revenue,
+    size: options.Size,
+    prior: Prior,
+    id: options.Id = None,
+    features: options.Features = None,
+    coding: options.Coding = None,
+    categorical: options.Categorical = None,
+    no_constant: options.NoConstant = False,
+    min_size: options.MinSize = None,
+    method: Method = "adaptive",
+    runs: Runs = 100,
+    delta: Delta = 0.05,
+    tolerance: Tolerance = 0.0,
+    max_samples: MaxSamples = 1e13,
+    vary: Vary = False,
+    scale: Scale = None,
+    oracle: Oracle = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Find how many customers `identify` will need.
+
+    It runs whole studies on simulated customers who choose as the prior says.
+    """
+    from jaxmnl.frames.simulate import simulate_table
+    from jaxmnl.reports.simulate import simulate_document, simulate_file, simulate_summary
+    from jaxmnl.reports.simulate_plot import plot_simulation
+    from jaxmnl.tables.writing import write_table
+
+    check_outputs([catalog, prior], out=out, plot=plot)
+    with progress("Simulating") as update:
+        result = simulate_table(
+            catalog,
+            revenue,
+            size,
+            prior,
+            id=id,
+            features=features,
+            coding=coding,
+            categorical=categorical,
+            constant=not no_constant,
+            min_size=min_size,
+            method=method,
+            runs=runs,
+            delta=delta,
+            tolerance=tolerance,
+            max_samples=max_samples,
+            vary=vary,
+            scale=scale,
+            oracle=oracle,
+            seed=seed,
+            progress=update,
+        )
+    note(result.notes)
+    if out:
+        write_table(simulate_file(result), out)
+    if plot:
+        plot_simulation(result, plot)
+    if json:
+        print_json(simulate_document(result))
+    else:
+        show(*simulate_summary(result))
+    warn(result.warnings)
+    note(f"Wrote {path}." for path in (out, plot) if path)
+    if not result.converged:
+        exit_not_proved(_ADVICE.get(result.status, result.message))
+
+
+_ADVICE = {
+    "max_samples": "Some studies reached --max-samples. The best assortments may be tied or nearly "
+    "so: give a --tolerance, or raise --max-samples.",
+    "warming_up": "--max-samples ended the paper's warm-up. Raise it or --scale, or use --method "
+    "adaptive.",
+}

@@ -1,0 +1,100 @@
+"""What a live study needs beside the bound: the rivals, the next batch, and how far to go."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.estimation.maximize import inverse_root
+from jaxmnl.identification.assess import Look
+from jaxmnl.identification.confidence import ROUNDING, surprise_of
+from jaxmnl.identification.customers import MOST_SAMPLES
+from jaxmnl.identification.loss import SIDES, bound_loss, revenue_change
+from jaxmnl.identification.moves import Offer
+from jaxmnl.identification.problem import Problem
+from jaxmnl.identification.sampling import Contests, closest_contests, plan
+from jaxmnl.model import programs
+from jaxmnl.model.catalog import canonical
+from jaxmnl.model.record import Record
+
+RIVALS = 8
+
+
+class Rivals(Record):
+    """The leader's closest neighbours. Amounts are per customer, in the user's currency."""
+
+    assortments: jax.Array  # [r, K]
+    exists: jax.Array  # [r], false where there are fewer
+    advantages: jax.Array  # [r], their revenue less the leader's, at the estimate
+    intervals: jax.Array  # [r, 2], which hold the true advantages; infinite while θ is unbounded
+
+
+class Advice(Record):
+    rivals: Rivals
+    assortments: jax.Array  # [parts, K], to show in turn
+    customers_needed: jax.Array  # [], a rough forecast; inf for a tie that the tolerance leaves
+
+
+@programs.jit
+def advise(problem: Problem, seen: Look, customers: jax.Array) -> Advice:
+    """Plan for the next `customers`, and forecast as if that plan went on."""
+    contests = closest_contests(problem, seen.confidence, seen.leader)
+    assortments, information = plan(problem, seen.confidence, contests, customers)
+    return Advice(
+        _rivals(problem, seen), assortments, _forecast(problem, seen, contests, information)
+    )
+
+
+def _rivals(problem: Problem, seen: Look) -> Rivals:
+    catalog, confidence = problem.catalog, seen.confidence
+    contests = closest_contests(problem.replace(tolerance=0.0), confidence, seen.leader)
+    assortments = canonical(contests.assortments[:RIVALS])
+    stretched = catalog.with_features(catalog.features @ confidence.axes)
+
+    def expand(assortment: jax.Array) -> tuple[jax.Array, ...]:
+        offer = Offer.of(
+            stretched, catalog.features @ confidence.centre, problem.revenues, assortment
+        )
+        return offer.revenue, offer.revenue_gradient, *revenue_change(offer)
+
+    revenues, gradients, changes, remainders = jax.vmap(expand)(
+        jnp.vstack([seen.leader, assortments])
+    )
+    sides = jnp.array(SIDES)
+    # Either subtract the two ranges, or first let the linear parts cancel. Both are proved.
+    apart = sides * (changes[1:] - changes[0, ::-1])
+    linear = jnp.linalg.norm(gradients[1:] - gradients[0], axis=1, keepdims=True)
+    reach = jnp.fmin(apart, linear + sides * (remainders[1:] - remainders[0, ::-1]))
+    reach = jnp.where(confidence.bounded & ~jnp.isnan(reach), reach + 20 * ROUNDING, jnp.inf)
+    advantages = revenues[1:] - revenues[0]
+    intervals = jnp.minimum(advantages[:, None] + sides * reach, seen.loss_bound)
+    exists = contests.exists[:RIVALS]
+    return Rivals(assortments, exists, advantages * problem.unit, intervals * problem.unit)
+
+
+def _forecast(
+    problem: Problem, seen: Look, contests: Contests, information: jax.Array
+) -> jax.Array:
+    """The customers, each adding `information`, who would end the study if θ stayed as it is."""
+    catalog, confidence, rank = problem.catalog, seen.confidence, problem.subspace.rank
+    root = inverse_root(confidence.hessian + jnp.eye(len(information)))
+    growth, directions = jnp.linalg.eigh(root.T @ information @ root)
+    # An estimated gap that is far below its own error is luck, and says little of the true one.
+    errors = jnp.linalg.norm(contests.gradients @ root, axis=1)
+    tolerance = problem.tolerance + jnp.max(errors / 2 - contests.gaps, initial=0)
+    # The set's squared radius falls, as it shrinks, to what its best rung allows.
+    settled = 2.3 * (surprise_of(problem.delta) + rank)
+    excess = jnp.sum(confidence.axes * (confidence.hessian @ confidence.axes)) / rank - settled
+
+    def halve(_: int, bracket: jax.Array) -> jax.Array:
+        customers = jnp.sqrt(bracket.prod())
+        variances = 1 / (1 + customers * jnp.maximum(growth, 0))
+        squared_radius = settled + excess * jnp.sqrt(variances.mean())
+        points = catalog.features @ root @ directions * jnp.sqrt(squared_radius * variances)
+        utilities = catalog.features @ confidence.centre
+        loss, _interval = bound_loss(
+            catalog.with_features(points), utilities, problem.revenues, seen.leader, tolerance, 0
+        )
+        return bracket.at[(loss <= tolerance).astype(int)].set(customers)
+
+    needed = jax.lax.fori_loop(0, 10, halve, jnp.array([1.0, MOST_SAMPLES]))[1]
+    tied = (jnp.maximum(contests.gaps, errors) <= 10 * ROUNDING).any()
+    return jnp.where(tied, jnp.inf, needed)

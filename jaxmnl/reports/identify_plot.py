@@ -1,0 +1,51 @@
+"""The picture of a live study: the race between the leader and its closest rivals."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxmnl.frames.identify import IdentifyResult
+from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
+from jaxmnl.reports.identify import confidence, move, verdict
+from jaxmnl.tables.writing import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def draw_race(result: IdentifyResult) -> "Figure":
+    with drawing(9, 2.2 + 0.3 * max(len(result.rivals), 2)) as figure:
+        leader = label(", ".join(result.best), 80)
+        title = f"Leader after {result.samples:,} customers: {leader}\n{verdict(result)}"
+        figure.suptitle(title, x=0.01, ha="left", fontsize=11)
+        _draw_rivals(figure.subplots(), result)
+        figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def plot_race(result: IdentifyResult, path: PathLike) -> None:
+    save_figure(draw_race(result), path)
+
+
+def _draw_rivals(axes: "Axes", result: IdentifyResult) -> None:
+    rivals = result.rivals
+    advantage, low, high = rivals[["advantage", "low", "high"]].to_numpy(float).T
+    rows, bounded = np.arange(len(rivals)), np.isfinite(low) & np.isfinite(high)
+    beaten = high <= result.tolerance
+    for which, colour, name in (
+        (~beaten, ORANGE, "still in the race"),
+        (beaten, BLUE, "ruled out"),
+    ):
+        if which.any():
+            axes.plot(advantage[which], rows[which], "o", color=colour, label=name)
+            axes.hlines(*(a[which & bounded] for a in (rows, low, high)), color=colour, lw=2)
+    axes.axvline(0, color="black", lw=1, label="the leader")
+    if result.tolerance > 0:
+        axes.axvline(result.tolerance, color=GREY, ls="--", lw=1, label="tolerance")
+    moves = zip(rivals["add"], rivals["drop"], strict=True)
+    axes.set_yticks(rows, [move(label(add, 26), label(drop, 26)) for add, drop in moves])
+    axes.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    ranges = f"; ranges hold together with {confidence(result.delta)}" if bounded.any() else ""
+    axes.set_xlabel(f"revenue per customer, less the leader's{ranges}")
