@@ -1,6 +1,6 @@
+from .design.appraisal import d_error as d_error
 from .design.optimal import optimal_design as optimal_design
 from .design.result import Design as Design
-from .design.rounding import d_error as d_error
 from .design.rounding import round_design as round_design
 from .estimation.fit import fit as fit
 from .frames.catalog import catalog_table as catalog_table

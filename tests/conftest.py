@@ -5,8 +5,18 @@ import jax
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+# Compilation is nearly all of the tests' time, and this makes it four times faster. The examples,
+# notebooks and experiments run in processes of their own, and so with every optimisation.
+# Set XLA_FLAGS, even to nothing, to run all the tests that way.
+QUICK_COMPILATION = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_sessionstart():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", QUICK_COMPILATION))
+        jax.jit(lambda: 0)()  # XLA reads its flags once
 
 
 @pytest.fixture(scope="session")

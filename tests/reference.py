@@ -64,3 +64,37 @@ def sensitivities(catalog, theta, gradient):
 def largest_sensitivity(catalog, theta, matrix):
     """The maximum of tr(matrix⁻¹ I(S))."""
     return max(sensitivities(catalog, theta, np.linalg.inv(matrix)).values())
+
+
+def frank_wolfe(catalog, theta, matrix, eps):
+    """Algorithm 1 from the information `matrix`: log det and g at each step."""
+    steps = []
+    while True:
+        values = sensitivities(catalog, theta, np.linalg.inv(matrix))
+        best = max(values, key=values.get)
+        steps.append((np.linalg.slogdet(matrix)[1], values[best]))
+        if values[best] <= (1 + eps) * len(matrix):
+            return np.array(steps)
+        change = information(catalog.features, theta, best, catalog.outside_option) - matrix
+        low, high = 0.0, 1.0
+        for _ in range(50):
+            step = (low + high) / 2
+            rising = np.trace(np.linalg.solve(matrix + step * change, change)) > 0
+            low, high = (step, high) if rising else (low, step)
+        matrix = matrix + step * change
+
+
+def lifting(catalog, theta, sets, weights):
+    """A design's lifted g and its ε_lift, from their definitions."""
+
+    def lifted(assortment):
+        rows, p = offer(catalog.features, theta, assortment, catalog.outside_option)
+        rows = np.column_stack([rows, np.ones(len(rows))])
+        return rows.T * p @ rows
+
+    pairs = zip(np.asarray(sets), np.asarray(weights), strict=True)
+    matrix = sum(w * lifted(s) for s, w in pairs if w > 0)
+    g = max(np.trace(np.linalg.solve(matrix, lifted(s))) for s in _rule(catalog)[1])
+    complement = matrix[:-1, :-1] - np.outer(matrix[-1, :-1], matrix[-1, :-1])
+    true = design_information(catalog.features, theta, sets, weights, catalog.outside_option)
+    return g, np.linalg.eigvals(np.linalg.solve(true, complement - true)).real.max()

@@ -8,6 +8,7 @@ from jax.typing import ArrayLike
 
 from jaxmnl.design.problem import Problem
 from jaxmnl.design.result import Design
+from jaxmnl.model import programs
 from jaxmnl.model.catalog import PADDING, Catalog, canonical
 from jaxmnl.model.subspace import identifiable_subspace
 
@@ -27,7 +28,7 @@ def random_assortments(key: jax.Array, catalog: Catalog, count: int) -> jax.Arra
     return canonical(jax.lax.fori_loop(0, size, place, blank))
 
 
-@jax.jit
+@programs.jit
 def random_efficiency(
     key: jax.Array, catalog: Catalog, theta: ArrayLike, design: Design
 ) -> jax.Array:

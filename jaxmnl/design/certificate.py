@@ -27,7 +27,9 @@ def lifting(
     means = jnp.einsum("mk,mki->mi", probabilities[:, 0], points[:, 0])
     means -= weights @ means
     # The mismatch Δ is the covariance of the assortments' mean features.
-    factor = jnp.linalg.cholesky(filled(mixture(problem.informations(assortments), weights)[0], mask))
+    factor = jnp.linalg.cholesky(
+        filled(mixture(problem.informations(assortments), weights)[0], mask)
+    )
     whitened = jax.scipy.linalg.solve_triangular(factor, means.T, lower=True)
     epsilon = jnp.linalg.eigvalsh(whitened * weights @ whitened.T)[-1]
     epsilon = jnp.where(jnp.isnan(epsilon), jnp.inf, jnp.maximum(epsilon, 0))

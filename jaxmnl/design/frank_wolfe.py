@@ -21,11 +21,11 @@ from jaxmnl.oracles.consult import Maximum, consult
 from jaxmnl.oracles.interface import ROUNDING, Oracle, OracleCode, Query, mean_value
 from jaxmnl.oracles.lifted import farthest_from
 from jaxmnl.oracles.local_search import climb
-import os
+
 RUNNING = -1
 NEWTON_STEPS = 8
 # Local search goes on to this share of eps: the oracle's proof is far shorter with room to spare.
-POLISH = float(os.environ.get("PO", 0.25))
+POLISH = 0.25
 
 
 class State(Record):
@@ -57,7 +57,7 @@ class FrankWolfe:
     def _climbs(self, problem: Problem) -> int:
         if not self.corrective or problem.lifted:
             return 0
-        return int(os.environ.get("CL", min(max(problem.catalog.num_features, 6), 16)))
+        return min(max(problem.catalog.num_features, 6), 16)
 
     @property
     def gap(self) -> float:
@@ -147,14 +147,19 @@ class FrankWolfe:
 
         answer = found.status
         proved = (bound <= (1 + eps) * dimension) & (self.corrective | last | (value <= wanted))
-        useful = value > jnp.where((answer == "solved") & (found.bound > threshold), polished, wanted)
+        useful = value > jnp.where(
+            (answer == "solved") & (found.bound > threshold), polished, wanted
+        )
         status = Status.first(
             (~regular, DesignCode.SINGULAR),
             (proved, DesignCode.LIFTED_CONVERGED if problem.lifted else DesignCode.CONVERGED),
             (last & useful, DesignCode.MAX_ITERATIONS),
             (answer == "out_of_budget", DesignCode.OUT_OF_BUDGET),
             (answer == "solver_failed", DesignCode.ORACLE_FAILED),
-            ((answer == "ill_conditioned") | (found.bound <= threshold), DesignCode.ILL_CONDITIONED),
+            (
+                (answer == "ill_conditioned") | (found.bound <= threshold),
+                DesignCode.ILL_CONDITIONED,
+            ),
             otherwise=DesignCode.LOOSE_BOUND,
         )
         going_on = regular & ~proved & ~last & (~asked | useful)
@@ -182,7 +187,10 @@ class FrankWolfe:
 def _with(queries: Query, **shared: jax.Array) -> Query:
     """Set fields that are the same for every draw."""
     return queries.replace(
-        **{name: jnp.broadcast_to(new, getattr(queries, name).shape) for name, new in shared.items()}
+        **{
+            name: jnp.broadcast_to(new, getattr(queries, name).shape)
+            for name, new in shared.items()
+        }
     )
 
 

@@ -15,6 +15,7 @@ from jaxmnl.design.gradients import moving_weights
 from jaxmnl.design.problem import Problem
 from jaxmnl.design.result import Design, DesignCode
 from jaxmnl.design.weights import mixture
+from jaxmnl.model import programs
 from jaxmnl.model.catalog import PADDING, Catalog
 from jaxmnl.model.checks import check_count, check_number, is_concrete, require_float64
 from jaxmnl.model.status import Status
@@ -83,7 +84,7 @@ def optimal_design(
     return design
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(programs.jit, static_argnums=(0, 1))
 def _solve(
     solver: FrankWolfe,
     criterion: Criterion,
@@ -115,7 +116,7 @@ def _solve_in_steps(
     return _report(solver, problem, catalog, theta, eps, state)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(programs.jit, static_argnums=(0, 1))
 def _start(
     solver: FrankWolfe,
     criterion: Criterion,
@@ -131,10 +132,14 @@ def _start(
     return problem, solver.start(problem, eps, active)
 
 
-_run = jax.jit(FrankWolfe.run, static_argnums=0)
+@functools.partial(programs.jit, static_argnums=0)
+def _run(
+    solver: FrankWolfe, problem: Problem, eps: jax.Array, state: State, until: jax.Array
+) -> State:
+    return solver.run(problem, eps, state, until)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(programs.jit, static_argnums=0)
 def _report(
     solver: FrankWolfe,
     solved: Problem,
@@ -179,4 +184,5 @@ def _report(
         status=Status(state.code, DesignCode),
         lifting=lifted,
         trajectory=state.trajectory,
+        criterion=solved.criterion,
     )

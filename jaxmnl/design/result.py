@@ -5,7 +5,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmnl.model.record import Record
+from jaxmnl.design.criteria import Criterion
+from jaxmnl.model.record import Record, static
 from jaxmnl.model.status import Code, Status
 
 
@@ -98,6 +99,7 @@ class Design(Record):
     status: Status
     lifting: Lifting | None
     trajectory: Trajectory | None
+    criterion: Criterion = static()
 
     def _shown(self) -> dict[str, Any]:
         rows = super()._shown()

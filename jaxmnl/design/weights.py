@@ -86,9 +86,24 @@ def improve_weights(
         target = _solve_quadratic(slopes, curvature, weights, usable, accuracy)
         target = jnp.where(far, jnp.arange(len(weights)) == best, target)
         weights = step_towards(objective, informations, weights, target, jnp.where(far, 0, 0.5))
-        return weights / weights.sum(), jnp.where(spread > 10 * tolerance * level, steps_left - 1, 0)
+        return weights / weights.sum(), jnp.where(
+            spread > 10 * tolerance * level, steps_left - 1, 0
+        )
 
-    return jax.lax.while_loop(lambda state: state[1] > 0, improve, (weights, jnp.asarray(steps)))[0]
+    weights, _ = jax.lax.while_loop(
+        lambda state: state[1] > 0, improve, (weights, jnp.asarray(steps))
+    )
+    return _without_dust(objective, informations, weights, tolerance)
+
+
+def _without_dust(
+    objective: Objective, informations: jax.Array, weights: jax.Array, tolerance: ArrayLike
+) -> jax.Array:
+    """Drop the weights that Newton's method was still shrinking, unless that costs anything."""
+    swept = jnp.where(weights < tolerance / 10, 0, weights)
+    both = jnp.stack([weights, swept / swept.sum()])
+    before, after = jax.vmap(objective)(mixture(informations, both))
+    return jnp.where(after >= before, both[1], weights)
 
 
 def _solve_quadratic(
@@ -106,7 +121,9 @@ def _solve_quadratic(
         weights, slopes, moves_left = state
         to = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
         rise = jnp.where(weights > 0, jnp.maximum(slopes[to] - slopes, 0), 0)
-        bend = jnp.maximum(diagonal[to] + diagonal - 2 * curvature[to], 1e-14 * diagonal[to] + 1e-300)
+        bend = jnp.maximum(
+            diagonal[to] + diagonal - 2 * curvature[to], 1e-14 * diagonal[to] + 1e-300
+        )
         source = jnp.argmax(rise**2 / bend)
         amount = jnp.minimum(rise[source] / bend[source], weights[source])
         weights += jnp.where(rows == to, amount, 0) - jnp.where(rows == source, amount, 0)

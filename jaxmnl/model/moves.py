@@ -21,10 +21,16 @@ def emptied(assortment: jax.Array) -> jax.Array:
     return jnp.where(jnp.eye(assortment.shape[-1], dtype=bool), PADDING, assortment)
 
 
-def allowed_moves(catalog: Catalog, assortment: jax.Array) -> jax.Array:
-    """`[K, N+1]`: the moves that give another permitted assortment, each such assortment once."""
+def allowed_moves(
+    catalog: Catalog, assortment: jax.Array, items: jax.Array | None = None
+) -> jax.Array:
+    """`[K, N+1]`: the moves that give another permitted assortment, each such assortment once.
+
+    Given `items [n]`, it is `[K, n+1]`, for those items and then nothing.
+    """
+    items = jnp.arange(catalog.num_items) if items is None else items
     offered = assortment >= 0
     usable = offered | (jnp.cumsum(~offered) == 1)
-    absent = (jnp.arange(catalog.num_items) != assortment[:, None]).all(axis=0)
+    absent = (items != assortment[:, None]).all(axis=0)
     droppable = offered & (offered.sum() > catalog.min_size)
     return jnp.concatenate([usable[:, None] & absent, droppable[:, None]], axis=1)

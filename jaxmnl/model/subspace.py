@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.model import programs
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.checks import is_concrete
 from jaxmnl.model.record import Record
@@ -40,7 +41,7 @@ class Subspace(Record):
         return theta @ (catalog.features - self.origin).T
 
 
-@jax.jit
+@programs.jit
 def identifiable_subspace(catalog: Catalog) -> Subspace:
     """Find the subspace, in float64. No gradient flows through it; NaN features give rank 0."""
     precision = jnp.finfo(catalog.features.dtype).eps

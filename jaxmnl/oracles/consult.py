@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxmnl.model.catalog import canonical
 from jaxmnl.model.record import Record
 from jaxmnl.model.status import Status
-from jaxmnl.oracles.interface import Answer, Oracle, OracleCode, Query, mean_value
+from jaxmnl.oracles.interface import Answer, Oracle, OracleCode, Query, good_enough, mean_value
 from jaxmnl.oracles.lifted import LiftedOracle
 
 
@@ -39,9 +39,12 @@ def consult(oracle: Oracle, queries: Query) -> Maximum:
     code = jnp.where(sound, answer.code, OracleCode.SOLVER_FAILED.value)
 
     if not isinstance(oracle, LiftedOracle):
-        decided = jnp.isfinite(first.threshold) & (value > first.threshold)
-        lacking = ~decided & ((code != OracleCode.SOLVED.value) | jnp.isinf(bound))
-        relaxed = jax.vmap(LiftedOracle().maximize)(queries.replace(active=queries.active & lacking))
+        solved = code == OracleCode.SOLVED.value
+        enough = good_enough(first.threshold, jnp.where(solved, values[1], first.threshold))
+        lacking = (value <= enough) & (~solved | jnp.isinf(bound))
+        relaxed = jax.vmap(LiftedOracle().maximize)(
+            queries.replace(active=queries.active & lacking)
+        )
         bound = jnp.minimum(bound, jnp.mean(relaxed.bound))
     assortment = canonical(candidates[jnp.argmax(values)])
     return Maximum(assortment, value, jnp.maximum(bound, value), Status(code, OracleCode))

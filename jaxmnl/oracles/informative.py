@@ -45,7 +45,9 @@ def most_informative(
 
 
 @functools.partial(jax.jit, static_argnames="oracle")
-def _maximize(catalog: Catalog, theta: jax.Array, information: jax.Array, oracle: Oracle) -> Maximum:
+def _maximize(
+    catalog: Catalog, theta: jax.Array, information: jax.Array, oracle: Oracle
+) -> Maximum:
     subspace = identifiable_subspace(catalog)
     catalog, theta, information = jax.lax.stop_gradient(as_float64((catalog, theta, information)))
     features = catalog.features - subspace.origin

@@ -73,6 +73,16 @@ class Query(Record):
         return jnp.sum(probabilities * distances, axis=-1)
 
 
+def good_enough(threshold: jax.Array, start_value: jax.Array) -> jax.Array:
+    """A value above which an answer to a threshold needs no bound.
+
+    An assortment half way from the start to the threshold improves the design, and the proof for
+    the improved design is often far shorter than the rest of this one.
+    """
+    halfway = (start_value + threshold) / 2
+    return jnp.where(jnp.isfinite(threshold), jnp.minimum(halfway, threshold), jnp.inf)
+
+
 def as_batch(query: Query) -> Query:
     """A batch of one. A Bayesian design asks a batch of queries, one for each draw of θ."""
     return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], query)

@@ -1,5 +1,7 @@
 """Hill climbing by add, drop and swap. It proves nothing, and usually finds the maximum."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 
@@ -11,33 +13,69 @@ from jaxmnl.oracles.moments import Items, Moments, lay_out
 
 # Climb from all the starts at once if that takes no more numbers than this, else one by one.
 LARGEST_BATCH = 2**18
+# In a catalog over twice as long as this, a climb brings in only the items of a shortlist.
+SHORTLIST = 2048
 
 
 def climb(queries: Query, starts: jax.Array) -> jax.Array:
     """Local maxima `[s, K]` of the mean value over a batch of queries, from `starts [s, K]`."""
-    catalog = queries.catalog
     items, base, _ = jax.vmap(lay_out)(queries)
-    State = tuple[jax.Array, jax.Array, jax.Array]
+    entrants = items
+    if queries.catalog.num_items > 2 * SHORTLIST:
+        entrants = _shortlist(queries, items, base, starts)
+    from_start = functools.partial(_climb, queries, items, entrants, base)
+    if starts.size * entrants.weights.size <= LARGEST_BATCH:
+        return canonical(jax.vmap(from_start)(starts))
+    return canonical(jax.lax.map(from_start, starts))
 
-    def move_values(items: Items, base: Moments, assortment: jax.Array) -> tuple[jax.Array, ...]:
-        groups = items.add(base, jnp.concatenate([emptied(assortment), assortment[None]]))
-        rest = jax.tree.map(lambda moment: moment[:-1], groups)
-        added = items.variances_after_adding(rest)
-        return jnp.concatenate([added, rest.variance[:, None]], axis=1), groups.variance[-1]
+
+def _climb(
+    queries: Query, items: Items, entrants: Items, base: Moments, start: jax.Array
+) -> jax.Array:
+    catalog, indices = queries.catalog, entrants.indices[0]
+    State = tuple[jax.Array, jax.Array, jax.Array]
 
     def step(state: State) -> State:
         assortment, moves_left, _ = state
-        values, now = jax.vmap(move_values, (0, 0, None))(items, base, assortment)
-        values = jnp.where(allowed_moves(catalog, assortment), values.mean(0), -jnp.inf)
+        values, now = jax.vmap(_move_values, (0, 0, 0, None))(items, entrants, base, assortment)
+        values = jnp.where(allowed_moves(catalog, assortment, indices), values.mean(0), -jnp.inf)
         (value,), (move,) = top_k(values.ravel(), 1)
         better = value > now.mean() * (1 + 1e-11)
-        neighbour = moved(catalog, assortment, *jnp.divmod(move, catalog.num_items + 1))
+        slot, entrant = jnp.divmod(move, len(indices) + 1)
+        item = indices.at[entrant].get(mode="fill", fill_value=catalog.num_items)
+        neighbour = moved(catalog, assortment, slot, item)
         return jnp.where(better, neighbour, assortment), moves_left - 1, better & (moves_left > 1)
 
-    def from_start(start: jax.Array) -> jax.Array:
-        state = (start, jnp.asarray(3 * catalog.largest_size + 6), queries.active[0])
-        return jax.lax.while_loop(lambda state: state[2], step, state)[0]
+    state = (start, jnp.asarray(3 * catalog.largest_size + 6), queries.active[0])
+    return jax.lax.while_loop(lambda state: state[2], step, state)[0]
 
-    if starts.size * queries.utilities.size <= LARGEST_BATCH:
-        return canonical(jax.vmap(from_start)(starts))
-    return canonical(jax.lax.map(from_start, starts))
+
+def _move_values(
+    items: Items, entrants: Items, base: Moments, assortment: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The value `[K, n+1]` with each entrant, or nothing, in each slot; and the value now."""
+    groups = items.add(base, jnp.concatenate([emptied(assortment), assortment[None]]))
+    rest = jax.tree.map(lambda moment: moment[:-1], groups)
+    added = entrants.variances_after_adding(rest)
+    return jnp.concatenate([added, rest.variance[:, None]], axis=1), groups.variance[-1]
+
+
+def _shortlist(queries: Query, items: Items, base: Moments, starts: jax.Array) -> Items:
+    """From each stretch of the catalog, the item that would add most to one of the `starts`.
+
+    Such items all lie opposite their start's mean, so every other stretch uses the query's centre.
+    """
+    count, stretches = queries.catalog.num_items, jnp.arange(SHORTLIST)
+
+    def gains_from(items: Items, base: Moments, centre: jax.Array) -> jax.Array:
+        groups = items.add(base, starts[stretches // 2 % len(starts)])
+        groups = groups.replace(mean=jnp.where(stretches[:, None] % 2 == 0, groups.mean, centre))
+        return jax.vmap(Items.variances_after_adding)(jax.tree.map(in_stretches, items), groups)
+
+    def in_stretches(leaf: jax.Array) -> jax.Array:
+        padded = jnp.pad(leaf, [(0, -count % SHORTLIST)] + [(0, 0)] * (leaf.ndim - 1))
+        return padded.reshape(SHORTLIST, -1, *leaf.shape[1:])
+
+    gains = jax.vmap(gains_from)(items, base, queries.centre).mean(0)
+    slots = top_k(gains, 1)[1][:, 0] + gains.shape[1] * stretches
+    return jax.vmap(Items.subset, (0, None))(items, jnp.minimum(slots, count - 1))

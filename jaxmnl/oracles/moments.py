@@ -38,6 +38,9 @@ class Items(Record):
     weights: jax.Array  # [n]
     indices: jax.Array  # [n], their places in the catalog
 
+    def subset(self, slots: jax.Array) -> Self:
+        return jax.tree.map(lambda leaf: leaf[slots], self)
+
     def distances(self, centres: jax.Array) -> jax.Array:
         """Squared distances `[..., n]` to `centres [..., d]`, rounded upwards."""
         rounding = 1 + 4 * (self.points.shape[-1] + 2) * jnp.finfo(self.points.dtype).eps

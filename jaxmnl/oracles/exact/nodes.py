@@ -20,9 +20,9 @@ from jaxmnl.model.ratio import top_k
 from jaxmnl.model.record import Record
 from jaxmnl.oracles.interface import ROUNDING
 from jaxmnl.oracles.moments import Items, Moments
-import os
-CENTRE_STEPS = int(os.environ.get("T", 3))
-OVERSHOOT = float(os.environ.get("OV", 1.5))
+
+CENTRE_STEPS = 3
+OVERSHOOT = 1.5
 
 
 class Nodes(Record):
@@ -123,7 +123,11 @@ def branch(items: Items, nodes: Nodes, leader: jax.Array) -> Nodes:
     slot = leader[:, None]
     others = nodes.free & (jnp.arange(len(items.weights)) != slot)
     # What a duplicate could do in the leader's place, the leader does in the other child.
-    duplicate = (items.weights == items.weights[slot]) & (items.points == items.points[slot]).all(-1)
+    duplicate = (items.weights == items.weights[slot]) & (items.points == items.points[slot]).all(
+        -1
+    )
     without = nodes.replace(free=others & ~duplicate)
-    within = Nodes(_extended(items, nodes, slot), items.add(nodes.group, slot), others, nodes.centre)
+    within = Nodes(
+        _extended(items, nodes, slot), items.add(nodes.group, slot), others, nodes.centre
+    )
     return jax.tree.map(lambda *pair: jnp.concatenate(pair), without, within)

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-import jax
 import jax.numpy as jnp
 
 from jaxmnl.model.catalog import PADDING
@@ -11,7 +10,7 @@ from jaxmnl.oracles.consult import mean_of_maxima
 from jaxmnl.oracles.enumerate import EnumerateOracle, enumeration_work
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes
 from jaxmnl.oracles.exact.search import search
-from jaxmnl.oracles.interface import ROUNDING, Answer, OracleCode, Query
+from jaxmnl.oracles.interface import ROUNDING, Answer, OracleCode, Query, good_enough
 from jaxmnl.oracles.moments import lay_out
 
 
@@ -37,14 +36,11 @@ class ExactOracle:
             free=jnp.ones(catalog.num_items, bool),
             centre=query.centre,
         )
-        deciding = jnp.isfinite(query.threshold)
-        floor = jnp.where(deciding, query.threshold / (1 + 2 * ROUNDING), 0)
+        floor = jnp.maximum(query.threshold / (1 + 2 * ROUNDING), 0)
         best = Incumbent(query.start, items.add(base, query.start).variance, floor)
         budget = jnp.where(query.active & representable, float(self.budget), 0.0)
-        enough = jnp.where(deciding, query.threshold, jnp.inf)
+        enough = good_enough(query.threshold, best.value)
         end = search(catalog, items, root, best, budget, enough)
-        if "DBG" in __import__("os").environ:
-            jax.debug.print("work {} {} val {} thr {}", (budget - end.budget), end.height, end.best.value, query.threshold)
         bound = jnp.where(end.height == 0, end.best.level * (1 + ROUNDING), jnp.inf)
         settled = (end.height == 0) | (end.best.value > enough)
         code = jnp.where(settled, OracleCode.SOLVED.value, OracleCode.OUT_OF_BUDGET.value)

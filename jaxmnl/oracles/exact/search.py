@@ -7,9 +7,11 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.record import Record
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes, add_one_item, branch, tighten
 from jaxmnl.oracles.moments import Items
-import os
-BATCH_SCORES = int(os.environ.get("BS", 4096))
-BMAX = int(os.environ.get("BM", 16))
+
+# Nodes are expanded together until there are this many of them, or this many items to score.
+BATCH_NODES, BATCH_SCORES = 16, 4096
+# In a longer catalog, a node with no more free items than this is searched on a copy of those.
+FEW_SURVIVORS = 512
 
 
 class Search(Record):
@@ -20,11 +22,16 @@ class Search(Record):
 
 
 def search(
-    catalog: Catalog, items: Items, root: Nodes, best: Incumbent, budget: jax.Array, enough: jax.Array
+    catalog: Catalog,
+    items: Items,
+    root: Nodes,
+    best: Incumbent,
+    budget: jax.Array,
+    enough: jax.Array,
 ) -> Search:
     """Search below one node until it is closed, `budget` is spent or a value exceeds `enough`."""
     count = len(items.weights)
-    width = min(max(BATCH_SCORES // count, 1), BMAX)
+    width = min(max(BATCH_SCORES // count, 1), BATCH_NODES)
     # Taken one node at a time, a search never needs more room than this.
     reserve = catalog.largest_size + 1
     capacity = 4 * (width - 1) * reserve + reserve + 1
@@ -38,6 +45,9 @@ def search(
 
         nodes, best = add_one_item(catalog, items, nodes, state.best)
         nodes, best, leader = tighten(catalog, items, nodes, best)
+        budget = state.budget - width * count
+        if count > BATCH_SCORES:
+            nodes, best, budget = _settle_if_few(catalog, items, nodes, best, budget, enough)
         children = branch(items, nodes, leader)
 
         is_open = children.free.any(-1)
@@ -45,10 +55,34 @@ def search(
         stack = jax.tree.map(
             lambda leaf, new: leaf.at[places].set(new, mode="drop"), state.stack, children
         )
-        return Search(stack, base + is_open.sum(), best, state.budget - width * count)
+        return Search(stack, base + is_open.sum(), best, budget)
 
     def unfinished(state: Search) -> jax.Array:
         return (state.height > 0) & (state.budget > 0) & (state.best.value <= enough)
 
     stack = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (capacity, *leaf.shape)), root)
     return jax.lax.while_loop(unfinished, expand, Search(stack, jnp.asarray(1), best, budget))
+
+
+def _settle_if_few(
+    catalog: Catalog,
+    items: Items,
+    nodes: Nodes,
+    best: Incumbent,
+    budget: jax.Array,
+    enough: jax.Array,
+) -> tuple[Nodes, Incumbent, jax.Array]:
+    """Search below a batch of one node, if its free items fit a short list."""
+    node = jax.tree.map(lambda leaf: leaf[0], nodes)
+    count = node.free.sum()
+    few = (count > 0) & (count <= FEW_SURVIVORS)
+
+    def settle() -> tuple[jax.Array, Incumbent, jax.Array]:
+        (slots,) = jnp.nonzero(node.free, size=FEW_SURVIVORS)
+        root = node.replace(free=jnp.arange(FEW_SURVIVORS) < count)
+        # Under vmap both branches run, so the other lanes must have nothing to spend.
+        end = search(catalog, items.subset(slots), root, best, jnp.where(few, budget, 0), enough)
+        return end.height == 0, end.best, end.budget
+
+    closed, best, budget = jax.lax.cond(few, settle, lambda: (jnp.asarray(False), best, budget))
+    return nodes.replace(free=nodes.free & ~closed), best, budget
