@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from jaxmnl.cli import process
+from jaxmnl.cli import catalog, design, fit, identify, process, simulate
 from jaxmnl.cli.oracle import in_flags
 from jaxmnl.cli.output import BAD_INPUT
 from jaxmnl.reports.terminal import emit, tell
@@ -19,9 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for name in ("catalog", "design", "fit", "identify", "simulate"):
-    if __import__("importlib.util").util.find_spec(f"jaxmnl.cli.{name}"):  # until all have landed
-        app.command(name)(__import__("importlib").import_module(f"jaxmnl.cli.{name}").command)
+for module in (catalog, design, fit, identify, simulate):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
 
 
 def _print_version(asked: bool) -> None:

@@ -18,6 +18,8 @@ PERSON_NAMES = (
     *("person", "respondent", "customer", "household", "user", "subject", "individual", "resp"),
     *("person_id", "respondent_id", "customer_id", "household_id", "user_id", "resp_id", "id"),
 )
+_TICKS = ("x", "✓", "✔")
+_LIKE_NONE = ("none", "nothing", "neither", "no choice", "no purchase", "opt out", "opt-out")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,6 +87,11 @@ def read_answers(
         items.refuse(
             none & shown[sets], "{cell} counts customers who took nothing. Add --outside-option."
         )
+    if items and outside_option and (like_none := items.among(_LIKE_NONE)).any():
+        table.note(
+            f"{items.where(int(like_none.argmax()))}: {quote(items.text[like_none.argmax()])} is "
+            f"taken as an item. If it stands for taking nothing, write {NONE}."
+        )
     if items:
         alone = (np.bincount(sets, ~none) == 0)[sets]
         items.refuse(alone, "the set has no row but {cell}. Add the items that were on offer.")
@@ -112,6 +119,11 @@ def read_answers(
 def _set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
     """`Column.labels`, in which 7.0 is 7: programs write whole numbers so after a gap."""
     codes, texts = key.labels()
+    rounded = np.array(["E+1" in text and text[1:2] in ".," for text in texts])
+    key.refuse(
+        rounded[codes],
+        "{cell} is a long id that a spreadsheet has rounded. Export the column again, as text.",
+    )
     whole = [text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text for text in texts]
     merged, ids = pd.factorize(np.array(whole, object))
     return merged[codes], np.asarray(ids)
@@ -146,10 +158,15 @@ def _tell_people_apart(
 
 def _counts(answer: Column, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's count, and whether each set was shown."""
-    if answer.among(["", "x"]).all():
-        counts = np.where(answer.among(["x"]), 1.0, np.nan)
+    counts = np.full(len(sets), np.nan)
+    # R and pandas can save a blank as NA, which in a whole set still means that it was not shown.
+    filled = (np.bincount(sets, ~answer.among(["", "na", "nan"])) > 0)[sets]
+    if answer.among(["", *_TICKS])[filled].all():
+        counts[answer.among(_TICKS)] = 1.0
     else:
-        counts = answer.numbers("Write 1 or 0, yes or no, or a count.", blank=np.nan)
+        given = answer if filled.all() else Column(answer.table.take(filled), answer.place)
+        fix = "Write 1 or 0, yes or no, or a count."
+        counts[filled] = given.numbers(fix, blank=np.nan, whole=True)
     blank = np.isnan(counts)
     counts = np.where(blank, 0.0, counts)
     answer.refuse(
@@ -175,5 +192,11 @@ def _counts(answer: Column, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             counts > 0,
             "in every set, all rows hold the same value. Write 1 on the chosen row and 0 on the "
             "others, not the number of the chosen alternative.",
+        )
+    totals = np.bincount(sets, counts)
+    if most.max() == 1 and 0 < 10 * (totals > 1).sum() <= (totals == 1).sum():
+        answer.table.note(
+            f"{answer.where(int((totals > 1)[sets].argmax()))}: this set has several choices, "
+            "where most have one. Each was counted as a customer; check that none is a slip."
         )
     return counts, shown

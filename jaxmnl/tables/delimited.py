@@ -5,6 +5,8 @@ import collections
 import csv
 import io
 import itertools
+import locale
+import os
 import re
 
 import numpy as np
@@ -20,7 +22,10 @@ _MARKS = {  # UTF-32 comes first, as its mark starts with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 949, 950, 874)]
+_CODE_PAGES = [
+    f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950, 874)
+]
+_LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")
 _SEPARATORS = "\t;|,"  # on a tie the comma loses, since it also stands inside numbers and names
 _SAVE = "Save it as CSV in UTF-8, or as xlsx."
 
@@ -34,6 +39,8 @@ def decode(content: bytes, name: str, notes: list[str]) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
+        if encoding is None and (named := os.environ.get("JAXMNL_ENCODING")):
+            return _as_named(content, name, named)
         # Text in a code page forms few valid UTF-8 letters, and only by chance.
         letters = re.sub(r"[\x00-\x7f]+", "", content.decode(errors="replace"))
         if encoding or 2 * letters.count("\ufffd") <= len(letters):
@@ -46,7 +53,7 @@ def decode(content: bytes, name: str, notes: list[str]) -> str:
         example = re.search(r"\w*[^\x00-\x7f]+\w*", text)
         notes.append(
             f"{name} is not in UTF-8 and was read as {encoding}. If {example and example[0]!r} "
-            "looks wrong, save the file in UTF-8."
+            "looks wrong, save the file in UTF-8, or name its code page in JAXMNL_ENCODING."
         )
     text = text.rstrip("\0\x1a")
     if "\0" in text:  # fixed-width exports pad cells with it
@@ -56,18 +63,34 @@ def decode(content: bytes, name: str, notes: list[str]) -> str:
     return text
 
 
+def _as_named(content: bytes, name: str, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except (LookupError, UnicodeDecodeError) as error:
+        raise ValueError(
+            f"{name} cannot be read as {encoding!r}, which JAXMNL_ENCODING names. Give the file's "
+            "code page there, such as cp1250."
+        ) from error
+
+
 def _guess_code_page(content: bytes) -> str:
     import charset_normalizer
 
+    # On Windows, the likeliest code page is the one in which this machine saves files.
+    if (own := locale.getencoding()) in _CODE_PAGES[1:]:
+        return own
     # Digits and separators would drown the few words that tell code pages apart.
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", content[: 2**22])
     sample = b" ".join(dict.fromkeys(words)) or content
-    matches = charset_normalizer.from_bytes(sample, cp_isolation=[*_CODE_PAGES, "gb18030"])
-    best = matches.best()
+    # A Latin script has plain letters between its accents.
+    latin = re.search(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]", sample)
+    pages = [page for page in _CODE_PAGES if latin or page not in _LATIN_PAGES]
+    best = charset_normalizer.from_bytes(sample, cp_isolation=[*pages, "gb18030"]).best()
     # Statistics say little about a few accents among Latin letters, where cp1252 is likeliest.
     western = sample.decode("cp1252", errors="replace")
-    strange = re.search(r"\ufffd|[À-ÿ]{4}|[^\W\d][¡-³µ-¿][^\W\d]|[¡-¿]{2}", western)
-    return best.encoding if best is not None and strange else "cp1252"
+    strange = re.search(r"\ufffd|[À-ÿ]{3}|[^\W\d][¡-³µ-¿][^\W\d]|[¡-¿]{2}", western)
+    signs = not re.search("[^ £¤¥€]", western)
+    return best.encoding if best is not None and strange and not signs else "cp1252"
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:

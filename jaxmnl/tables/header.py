@@ -34,7 +34,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Set[str]) -> int:
         )
 
     wide = [index for index in filled if 2 * span(index) > len(used)] or filled
-    named = max(wide, key=known)
+    named = max(wide, key=lambda index: (known(index), span(index)))
     if known(named) > 1 or (known(named) and not holds_data(named)):
         return named
     full = [index for index in wide if span(index) == len(used)] or wide

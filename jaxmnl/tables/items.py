@@ -78,7 +78,7 @@ class Items(Roster):
 
 
 def read_catalog_table(source: Source, expected: Sequence[str]) -> Table:
-    table = read_table(source, "catalog", expected)
+    table = read_table(source, "catalog", [*expected, *ID_NAMES])
     if not len(table):
         raise ValueError(f"{table.name} has no items. Give one row for each below the header.")
     limits.check_limit(f"{table.name}, items", len(table), limits.ITEMS, "Remove some rows.")
@@ -176,6 +176,11 @@ def read_items(
     roster = identify_rows(table, id, list(columns))
     if not names:
         others = table.titles([roster.id_column or ""])
+        if not others:
+            raise ValueError(
+                f"{table.name} has the one column {listing(table.titles())}, and so no features. "
+                "Add columns of attributes, with commas, semicolons or tabs between them."
+            )
         if not matched:
             titles = table.titles([roster.id_column or "", *exclude])
             columns = usable_by_default({title: table.column(title) for title in titles})

@@ -9,7 +9,10 @@ import numpy as np
 
 MISSING = frozenset(["", "na", "n/a", "n.a.", "nan", "null", "<na>", "-", "--", "–", "—", ".", "?"])
 TRUTHS = {"true": 1.0, "false": 0.0}
-ANSWERS = TRUTHS | {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
+# A spreadsheet saves TRUE and FALSE in its own language.
+_YES = ("yes", "y", "t", "ja", "oui", "sí", "wahr", "vrai", "verdadero", "vero", "waar")
+_NO = ("no", "n", "f", "nein", "nee", "non", "falsch", "faux", "falso", "onwaar")
+ANSWERS = TRUTHS | dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 _CURRENCY = (
     r"(?:US|[ACRS]|AU|CA|NZ|HK)?\$|[¢£¥₠-₿]|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK"
@@ -45,6 +48,7 @@ def read_number(text: str) -> Reading:
     if not text.isascii():
         text = re.sub("[−–]", "-", text).replace("’", "'")
         text = re.sub("[！-～]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    text = re.sub(r"(?<=\d)[.,]--?(?!\d)", "", text)  # 12.- is a whole amount, not a negative one
     if accounting := re.fullmatch(rf"({_CURRENCY})? ?\((.+)\)", text):
         text = f"-{accounting[1] or ''}{accounting[2]}"
     parts = _AMOUNT.fullmatch(text.removeprefix("'"))

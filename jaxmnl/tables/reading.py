@@ -10,7 +10,8 @@ import pandas as pd
 from jaxmnl.tables import delimited, limits, workbook
 from jaxmnl.tables.header import SAMPLE_ROWS, find_header
 from jaxmnl.tables.names import clean, fold, listing, quote, suggestion
-from jaxmnl.tables.numbers import is_number, read_number
+from jaxmnl.tables.numbers import is_number
+from jaxmnl.tables.remarks import rows_like, without_remarks
 from jaxmnl.tables.table import Table
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -83,7 +84,7 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
             cells.append(np.array([v if isinstance(v, float) else str(v) for v in values], object))
     header = [_title(title) for title in frame.columns]
     table = Table(name, header, cells, rows)
-    return table.take(~_rows_like(table, [""] * len(header)))
+    return table.take(~rows_like(table, [""] * len(header)))
 
 
 def _title(cell: object) -> str:
@@ -118,8 +119,8 @@ def _from_grid(
     rows = np.arange(top + 2, len(grid) + 1)
     table = Table(name, header, list(grid[top + 1 :].T), rows, separator)
     # Batches that were joined end to end repeat the header.
-    table = table.take(~(_rows_like(table, [""] * len(header)) | _rows_like(table, sample[top])))
-    table = _without_remarks(table)
+    table = table.take(~(rows_like(table, [""] * len(header)) | rows_like(table, sample[top])))
+    table = without_remarks(table)
     firsts = [clean(cells[0]) if len(cells) else "" for cells in table.cells]
     over_numbers = [title for title, cell in zip(header, firsts, strict=True) if is_number(cell)]
     if over_numbers and all(map(is_number, over_numbers)) and not known & set(map(fold, header)):
@@ -141,50 +142,6 @@ def _from_grid(
             kept.append(place)
     table.header, table.cells = [header[i] for i in kept], [table.cells[i] for i in kept]
     return table
-
-
-def _rows_like(table: Table, texts: list[str]) -> np.ndarray:
-    """Which rows hold just `texts`. Each column looks only at the rows that are still in doubt."""
-    alike = np.ones(len(table), bool)
-    for cells, text in zip(table.cells, texts, strict=True):
-        codes, distinct = pd.factorize(cells[alike])
-        # The cheap test spares the cleaning of a million ids or numbers.
-        same = [
-            (cell == text or not str(cell)[-1:].isdigit()) and clean(cell) == text
-            for cell in distinct.tolist()
-        ]
-        alike[alike] = np.array(same, bool)[codes]
-    return alike
-
-
-def _without_remarks(table: Table) -> Table:
-    """Drop comment lines, a row of units, a total, and remarks set off below the table."""
-    if len(table.cells) < 2 or not len(table):
-        return table
-    first = next((place for place, title in enumerate(table.header) if title), 0)
-    rest = Table(table.name, [], table.cells[first + 1 :], table.rows)
-    lone = _rows_like(rest, [""] * len(rest.cells)) & bool(sum(map(bool, table.header)) > 1)
-    remark = np.zeros(len(table), bool)
-    remark[lone] = [clean(cell).startswith(("#", "```")) for cell in table.cells[first][lone]]
-    end = len(table) - int(np.argmin(lone[::-1]))
-    if end < len(table) and table.rows[end] > table.rows[end - 1] + 1:
-        remark[end:] = True
-    if fold(table.cells[first][end - 1]).rstrip(":") in ("total", "totals", "grandtotal", "sum"):
-        remark[end - 1] = any(_adds_up(cells[:end]) for cells in rest.cells)
-    if len(table) > 1:
-        pairs = [(clean(cells[0]), clean(cells[1])) for cells in table.cells]
-        units = all(not top or (is_number(below) and not is_number(top)) for top, below in pairs)
-        remark[0] |= units and not pairs[first][0]
-    if remark.any():
-        rows = listing(map(str, table.rows[remark]), 5)
-        table.note(f"{table.name}: skipped as a remark, units or a total: row {rows}.")
-    return table.take(~remark)
-
-
-def _adds_up(cells: np.ndarray) -> bool:
-    """Whether the last cell is the sum of the others. An item can be called Total, too."""
-    values = np.array([read_number(clean(cell))[:2] for cell in cells])
-    return bool(((values[-1] != 0) & np.isclose(values[:-1].sum(0), values[-1], rtol=1e-3)).any())
 
 
 def _check_quotes(table: Table) -> None:

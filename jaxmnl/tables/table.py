@@ -161,11 +161,16 @@ class Column:
         point, comma = np.isfinite([reading[:2] for reading in self._readings]).T
         return (point | comma)[self._distinct[0]]
 
-    def numbers(self, fix: str = "", *, blank: float | None = None) -> np.ndarray:
-        """The column as float64. Yes and no are 1 and 0; an empty cell is `blank`, if given."""
+    def numbers(
+        self, fix: str = "", *, blank: float | None = None, whole: bool = False
+    ) -> np.ndarray:
+        """The column as float64. Yes and no are 1 and 0; an empty cell is `blank`, if given.
+
+        `whole` says that the numbers are counts, so that 1,234 is not 1.234.
+        """
         if self._plain is not None:
             return self._plain
-        values = self._amounts()
+        values = self._amounts(whole)
         if np.isin(values[self.is_number], (0, 1)).all():
             codes, texts = self.groups
             answers = np.array([ANSWERS.get(text.casefold(), np.nan) for text in texts])
@@ -193,7 +198,7 @@ class Column:
             unlike &= ~np.isclose(self._amounts(), other._amounts(), rtol=1e-6, atol=0)
         return unlike
 
-    def _amounts(self) -> np.ndarray:
+    def _amounts(self, whole: bool = False) -> np.ndarray:
         """The numbers under the column's one decimal mark and unit, and NaN for other cells."""
         codes = self._distinct[0]
         point, comma = np.array([reading[:2] for reading in self._readings])[codes].T
@@ -215,15 +220,21 @@ class Column:
         two_ways = self.is_number & (point != comma)
         if only_point.any() or only_comma.any() or not two_ways.any():
             return comma if only_comma.any() else point
+        fractions = np.fmin(point, comma)[two_ways] % 1 != 0
+        pointed = "." in self.text[two_ways.argmax()] and self.table.separator != ";"
+        if whole and fractions.any() and not pointed:
+            return np.fmax(point, comma)
         return point if self._decimal_mark(two_ways) == "." else comma
 
     def _decimal_mark(self, two_ways: np.ndarray) -> str:
         """Settle 1.234 or 1,234 by the rest of the file, and say so if that is a judgement."""
         table, index = self.table, int(two_ways.argmax())
         cell = self.text[index]
-        if "." in cell and table.separator != ";" and table.decimal_marks != {","}:
+        money = read_number(cell).unit not in ("", "%")  # which seldom has three decimals
+        if "." in cell and not money and table.separator != ";" and table.decimal_marks != {","}:
             return "."
         usual = {",": ".", ";": "," if "," in cell else ""}.get(table.separator, "")
+        usual = "" if money and usual in cell else usual
         marks = table.decimal_marks or set(usual)
         if len(marks) != 1:
             self.refuse(
@@ -232,7 +243,7 @@ class Column:
                 "separators, or add a 0 to the decimals of one cell.",
             )
         (mark,) = marks
-        if mark not in cell or not table.decimal_marks:
+        if mark not in cell or money or not table.decimal_marks:
             value = read_number(cell)[mark == ","]
             table.note(f"{self.where(index)}: {quote(cell)} was read as {value:g}.")
         return mark

@@ -130,3 +130,22 @@ def test_a_log_without_answers_is_empty():
     for rows, next_id in (("", 1), ("4.0,b, 4.0,c,", 5)):
         log = read_log(long_form(rows), items)
         assert (len(log.assortments), log.next_id) == (0, next_id)
+
+
+def test_na_in_a_whole_set_means_that_it_was_not_shown():
+    choices = read_choices(long_form("1,b,1 1,c,0 2,b,NA 2,c,NA"), catalog=CATALOG)
+    assert sets_of(choices) == [[[2, 1], [4, 0]]]
+    with pytest.raises(ValueError, match="row 1, column 'chosen'.*the value is missing"):
+        read_choices(long_form("1,b,1 1,c,NA 2,b,1 2,c,NA"), catalog=CATALOG)
+
+
+def test_set_ids_that_a_spreadsheet_rounded_are_refused():
+    with pytest.raises(ValueError, match="a spreadsheet has rounded"):
+        read_choices(long_form("1.23457E+15,b,1 1.23457E+15,c,0"), catalog=CATALOG)
+
+
+def test_likely_slips_in_answers_are_pointed_out():
+    rows = " ".join(f"{s},b,1,2 {s},None,{int(s == 7)},0" for s in range(12))
+    notes = read_choices(long_form(rows, "choice_id,item,chosen,x"), outside_option=True).notes
+    assert any("row 14, column 'chosen': this set has several choices" in note for note in notes)
+    assert any("If it stands for taking nothing, write (none)" in note for note in notes)

@@ -26,6 +26,8 @@ def column(tmp_path):
         (["0,125", "1,250"], "\t", [0.125, 1.25]),
         (["1.250", "2.500"], ",", [1.25, 2.5]),
         (["1.250", "2.500"], "\t", [1.25, 2.5]),
+        (["CHF 12.-", "CHF 9.50"], ";", [12, 9.5]),
+        (["WAHR", "FALSCH"], ";", [1, 0]),
         (["TRUE", "false", "Yes", "no", "1"], ",", [1, 0, 1, 0, 1]),
     ],
 )
@@ -43,11 +45,20 @@ def test_a_judged_separator_is_reported(column, cell, separator, beside, value):
     assert f"{cell!r} was read as {value}" in read.table.notes[0]
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_a_mark_in_a_count_parts_thousands(column, mark):
+    cells = [f"1{mark}645", f"2{mark}000", "30"]
+    assert column(cells, ";").numbers(whole=True).tolist() == [1645, 2000, 30]
+    assert column([f"1{mark}000", "0"], ";", f"0{mark}5").numbers(whole=True).tolist() == [1, 0]
+
+
 @pytest.mark.parametrize(
     ("cells", "separator", "message"),
     [
         (["3", "1.250"], ";", "decimal mark or a thousands separator"),
         (["3", "1,250"], "\t", "decimal mark or a thousands separator"),
+        (["999 €", "1.299 €"], ",", "decimal mark or a thousands separator"),
+        (["$999", "$1,299"], ";", "decimal mark or a thousands separator"),
         (["1.5", "2,5", "3.5"], ";", "different decimal marks"),
         (["$1", "€2"], ",", "one unit"),
         (["5%", "7"], ",", "one unit"),

@@ -31,6 +31,9 @@ FORMS = {
     "dollars": CLEAN.replace("1299.5", '"$1,299.50"').replace("-3", "($3.00)").encode(),
     "units row": CLEAN.replace("price\n", "price\n,,(USD)\n").encode(),
     "total and source": (CLEAN + "Total,,1304.75\n\nSource: us\n").encode(),
+    "average": (CLEAN + "Average,,434.92\n").encode(),
+    "source with commas": (CLEAN + "\nSource: us, spring, 2024\n").encode(),
+    "a name above the header": ("Name,Spring\n" + CLEAN).encode(),
     "joined end to end": CLEAN.replace("A3", "\ufeffsku,brand,price\nA3").encode(),
     "saved index": ",sku,brand,price\n0,007,Café,1299.5\n1,NA,None,8.25\n2,A3,Café,-3\n".encode(),
 }
@@ -55,6 +58,16 @@ def saved(tmp_path):
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_result(saved, form, features):
     assert_clean(read_items(saved(FORMS[form]), features=features))
+
+
+def test_a_code_page_can_be_named(saved, monkeypatch):
+    path = saved("name,price\nŁódź,1\nČerný,2\n".encode("cp1250"))
+    assert "JAXMNL_ENCODING" in read_items(path).notes[0]
+    monkeypatch.setenv("JAXMNL_ENCODING", "cp1250")
+    assert list(read_items(path).ids) == ["Łódź", "Černý"]
+    monkeypatch.setenv("JAXMNL_ENCODING", "klingon")
+    with pytest.raises(ValueError, match="cannot be read as 'klingon'"):
+        read_items(path)
 
 
 def test_headers_match_in_any_case(saved):
