@@ -69,12 +69,12 @@ def read_answers(
         empty = np.zeros(0, int)
         return Answers(table, empty, empty * 1.0, empty * 1.0, item_column, roles, empty, 0)
 
-    numbered = [_set_ids(key) for key in keys]
-    sets = _combine([codes for codes, _ in numbered])
+    numbered = [set_ids(key) for key in keys]
+    sets = combine([codes for codes, _ in numbered])
     none = items.among([NONE]) if items else np.zeros(len(table), bool)
     if items:
         sets = _tell_people_apart(sets, keys[0], items, person)
-        repeated = pd.Series(_combine([sets, items.labels()[0]])).duplicated().to_numpy()
+        repeated = pd.Series(combine([sets, items.labels()[0]])).duplicated().to_numpy()
         items.refuse(
             repeated,
             f"{{cell}} is twice in the set {quote(keys[0].text[repeated.argmax()])}. Delete the "
@@ -116,7 +116,7 @@ def read_answers(
     )
 
 
-def _set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
+def set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
     """`Column.labels`, in which 7.0 is 7: programs write whole numbers so after a gap."""
     codes, texts = key.labels()
     rounded = np.array(["E+1" in text and text[1:2] in ".," for text in texts])
@@ -129,7 +129,7 @@ def _set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
     return merged[codes], np.asarray(ids)
 
 
-def _combine(codes: Sequence[np.ndarray]) -> np.ndarray:
+def combine(codes: Sequence[np.ndarray]) -> np.ndarray:
     """One code, from 0 without gaps, for each combination of several."""
     combined = codes[0]
     for more in codes[1:]:
@@ -143,10 +143,10 @@ def _tell_people_apart(
     """A questionnaire's choice ids come again for each respondent, whose sets are distinct."""
     if person is None or person.name in (key.name, items.name):
         return sets
-    split = _combine([sets, person.groups[0]])
+    split = combine([sets, person.groups[0]])
     if split.max() == sets.max() or split.max() == len(sets) - 1:
         return sets
-    if _combine([sets, items.groups[0]]).max() == len(sets) - 1:
+    if combine([sets, items.groups[0]]).max() == len(sets) - 1:
         return sets
     person.labels()
     key.table.note(

@@ -86,7 +86,7 @@ def read_choices(
     if names:
         if len({fold(name) for name in names}) < len(names):
             raise ValueError(f"--features names a column twice: {listing(names)}. Name each once.")
-        columns = {name: _look_up(name, tables) for name in names}
+        columns = {name: look_up(name, tables) for name in names}
         answer = table.column(chosen or "chosen").name
         if fold(answer) in map(fold, names):
             raise ValueError(f"{quote(answer)} holds the answers. Take it out of --features.")
@@ -110,7 +110,7 @@ def read_choices(
     return Choices(matrix, counts, set_index, clusters, items, coded, outside_option, notes)
 
 
-def _look_up(name: str, tables: list[Table]) -> Column:
+def look_up(name: str, tables: list[Table]) -> Column:
     found = [column for table in tables if (column := table.find(name))]
     if not found:
         titles = list(dict.fromkeys(title for table in tables for title in table.titles()))
@@ -148,7 +148,7 @@ def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) ->
     used = list(usable_by_default({title: once.column(title) for title in titles}))
     rest = [title for table in tables for title in table.titles([*roles, *used])]
     answers.table.note(columns_note(source.name, used, list(dict.fromkeys(rest))))
-    return {title: _look_up(title, tables) for title in used}
+    return {title: look_up(title, tables) for title in used}
 
 
 def _varies_in_set(answers: Answers, column: Column) -> np.ndarray:

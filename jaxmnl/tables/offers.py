@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from jaxmnl.tables.answers import ITEM, ITEM_NAMES, SET, _combine, _set_ids
-from jaxmnl.tables.choices import _look_up
+from jaxmnl.tables.answers import ITEM, ITEM_NAMES, SET, combine, set_ids
+from jaxmnl.tables.choices import look_up
 from jaxmnl.tables.coding import Coding
 from jaxmnl.tables.items import NONE, identify_rows, read_catalog_table
 from jaxmnl.tables.names import quote, split_names
@@ -51,22 +51,22 @@ def read_offers(
     keys = [key for name in set_names if (key := table.find(name) or table.find(SET))]
     sets, ids = np.zeros(len(table), int), np.full(len(table), "1", object)
     if keys:
-        numbered = [_set_ids(key) for key in keys]
-        sets = _combine([codes for codes, _ in numbered])
+        numbered = [set_ids(key) for key in keys]
+        sets = combine([codes for codes, _ in numbered])
         parts = zip(*(texts[codes] for codes, texts in numbered), strict=True)
         ids = np.array([",".join(part) for part in parts], object)
     else:
         table.note(f"{table.name} has no column {quote(set or SET)}, so its rows are one set.")
     if items:
         items.refuse(
-            pd.Series(_combine([sets, items.labels()[0]])).duplicated().to_numpy(),
+            pd.Series(combine([sets, items.labels()[0]])).duplicated().to_numpy(),
             f"{{cell}} is twice in one set. Give each set its own {quote(set or SET)}.",
         )
     tables = [table]
     if roster and not all(map(table.find, names)):
         found = items or table.column(item or ITEM, "It names the catalog's items.")
         tables.append(roster.table.take(roster.locate(found)))
-    features = coding.encode({name: _look_up(name, tables) for name in names}, len(table))
+    features = coding.encode({name: look_up(name, tables) for name in names}, len(table))
     named = items or table.find("id")
     labels = pd.DataFrame({SET: ids, ITEM: named.text if named else table.rows.astype(str)})
     if outside_option:
