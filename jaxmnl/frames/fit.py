@@ -56,7 +56,8 @@ class FitResult(Result):
         """
         offers = self._read_offers(assortments)
         utilities = pd.Series(offers.features @ self.coefficients["estimate"].to_numpy())
-        weights = (utilities - utilities.groupby(offers.set_index).transform("max")).pipe(np.exp)
+        largest = utilities.groupby(offers.set_index).transform("max")
+        weights = pd.Series(np.exp(utilities - largest))
         totals = weights.groupby(offers.set_index).transform("sum")
         shares = offers.labels.assign(share=weights / totals)
         shares.attrs["notes"] = offers.notes
