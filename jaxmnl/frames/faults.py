@@ -4,73 +4,92 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxmnl.estimation.diagnosis import diagnose
-from jaxmnl.estimation.result import Fit
+from jaxmnl.estimation.diagnosis import redundant_columns, separate_alone, separate_together
+from jaxmnl.estimation.result import Fit, FitCode
 from jaxmnl.tables.choices import Choices
-from jaxmnl.tables.coding import CONSTANT
+from jaxmnl.tables.coding import CONSTANT, Attribute
 from jaxmnl.tables.names import listing, quote
 
-_RIDGE = "add a ridge such as --ridge 1"
+_LEVEL_CAUSES = {
+    -1: "nobody chose {} where another level was on offer",
+    1: "everybody chose {} where it was on offer",
+}
+
+Cause = tuple[str, str]  # what is so, and the first thing to try
 
 
-def explain(data: Choices, result: Fit) -> list[str]:
-    """One sentence or two for each fault of a fit that did not converge."""
-    found = diagnose(data.features, data.counts, data.set_index, result)
-    # Only a whole attribute can be dropped, though one of its levels may be at fault.
-    owners = {name: one.name for one in data.coding.attributes for name in one.names}
-
-    def named(columns: Iterable[int]) -> str:
-        return listing(quote(data.names[column]) for column in columns)
-
-    def drop(*columns: int) -> str:
-        titles = list(dict.fromkeys(owners.get(data.names[column]) for column in columns))
-        if titles == [None]:
-            return "Add --no-constant"
-        quoted = [quote(title) for title in titles if title]
-        merge = any(data.names[column] not in (CONSTANT, *titles) for column in columns)
-        which = f"one of {listing(quoted)}" if len(quoted) > 1 else quoted[0]
-        return f"Drop {which} from --features{', merge levels' * merge}"
-
+def explain(data: Choices, result: Fit, ridge: float) -> list[str]:
+    """A line for each fault of a fit that did not converge."""
+    penalize = "raise --ridge" if ridge else "add a ridge such as --ridge 1"
+    redundant = redundant_columns(data.features, data.counts, data.set_index, result)
     faults = [
-        f"{named([column])} is constant within every set, so choices say nothing about it. "
-        f"{drop(column)}, or multiply it by a column that varies within sets."
-        for column in found.constant
+        f"{_named(data, [column])} is collinear with {_named(data, others)} within the sets, so "
+        f"no unique estimate exists; it was held at 0. {_drop(data, [column])}, or {penalize}."
+        if others
+        else f"{_named(data, [column])} is constant within every set, so choices say nothing "
+        f"about it. {_drop(data, [column])}, or multiply it by a column that varies within sets."
+        for column, others in redundant.items()
     ]
-    faults += [
-        f"{named([column])} is collinear with {named(others)} within the sets, so no unique "
-        f"estimate exists; it was held at 0. {drop(column)}, or {_RIDGE}."
-        for column, others in found.collinear.items()
-    ]
-    perfect = float(result.log_likelihood) > -1e-6
+    if int(result.status.code) == FitCode.SEPARATED:
+        kind = "perfect" if float(result.log_likelihood) > -1e-6 else "quasi-perfect"
+        faults += [
+            f"No estimate exists, because of {kind} separation: {cause}. "
+            f"{fix}, collect more choices, or {penalize}."
+            for cause, fix in _single_causes(data) or [_joint_cause(data, result)]
+        ]
+    return faults
+
+
+def _single_causes(data: Choices) -> list[Cause]:
+    """The numbers, and the levels of text attributes, that separate the choices on their own."""
+    signs = separate_alone(data.features, data.counts, data.set_index)
+    levelled = [one for one in data.coding.attributes if one.levels]
+    coded = {name for one in levelled for name in one.names}
     causes = []
-    for column, rising in found.separating.items():
-        cause = f"nothing is ever chosen over an item with a {'higher' if rising else 'lower'}"
-        if data.outside_option and data.names[column] == CONSTANT:
-            cause = f"{'nobody' if rising else 'everybody'} took the outside option, which decides"
-        fix = "Leave out --outside-option" if cause.startswith("nobody") else drop(column)
-        causes.append((f"{cause} {named([column])}", [column], fix))
-    if columns := found.combination:
-        cause = f"{named(columns)} together predict {'the' if perfect else 'some'} choices exactly"
-        causes.append((cause, columns, drop(*columns)))
-    faults += [
-        f"No estimate exists, because of {'quasi-' * (not perfect)}perfect separation: {cause}."
-        f"{_never_chosen(data, columns)} {fix}, collect more choices, or {_RIDGE}."
-        for cause, columns, fix in causes
+    for column, (name, sign) in enumerate(zip(data.names, signs, strict=True)):
+        if sign and data.outside_option and name == CONSTANT:
+            who = "nobody" if sign > 0 else "everybody"
+            fix = "Leave out --outside-option" if sign > 0 else "Check the answers"
+            causes.append((f"{who} took the outside option, so 'constant' has no bound", fix))
+        elif sign and name not in coded:
+            side = "higher" if sign > 0 else "lower"
+            cause = f"nothing is ever chosen over an item with a {side} {quote(name)}"
+            causes.append((cause, _drop(data, [column])))
+    # Against an outside option, a level's own worth is free only if there is a constant.
+    if not data.outside_option or CONSTANT in data.names:
+        causes += [cause for one in levelled for cause in _level_causes(data, one)]
+    return causes
+
+
+def _level_causes(data: Choices, attribute: Attribute) -> list[Cause]:
+    columns = [data.names.index(name) for name in attribute.names]
+    marks = data.features[:, columns] == 1
+    outside = (np.diff(data.set_index, append=-1) != 0) & data.outside_option
+    marks = np.column_stack([marks, ~marks.any(axis=1) & ~outside])
+    signs = separate_alone(marks.astype(np.int8), data.counts, data.set_index)
+    levels = np.array([*attribute.names, f"{attribute.name}={attribute.base}"], object)
+    return [
+        (words.format(listing(map(quote, levels[signs == sign]))), _drop(data, columns))
+        for sign, words in _LEVEL_CAUSES.items()
+        if (signs == sign).any()
     ]
-    return faults or [result.status.message]
 
 
-def _never_chosen(data: Choices, columns: list[int]) -> str:
-    """The commonest cause of separation: a level that nobody took."""
+def _joint_cause(data: Choices, result: Fit) -> Cause:
+    columns = separate_together(data.features, data.counts, data.set_index, result)
+    cause = f"no choice goes against a certain combination of {_named(data, columns)}"
+    return cause, _drop(data, columns)
+
+
+def _named(data: Choices, columns: Iterable[int]) -> str:
+    return listing(quote(data.names[column]) for column in columns)
+
+
+def _drop(data: Choices, columns: list[int]) -> str:
+    """Only a whole attribute can be dropped, though one of its levels may be at fault."""
     names = {data.names[column] for column in columns}
-    taken = data.counts > 0
-    outside = np.diff(data.set_index, append=-1).astype(bool) & data.outside_option
-    lacking = []
-    for attribute in data.coding.attributes:
-        if attribute.base is not None and names & set(attribute.names):
-            places = [data.names.index(name) for name in attribute.names]
-            marks = data.features[np.ix_(taken & ~outside, places)] == 1
-            seen = [*marks.any(axis=0), not marks.any(axis=1).all()]
-            levels = zip((*attribute.levels, attribute.base), seen, strict=True)
-            lacking += [f"{attribute.name}={level}" for level, chosen in levels if not chosen]
-    return f" Nobody chose {listing(map(quote, lacking))}." if lacking else ""
+    owners = [one for one in data.coding.attributes if names & set(one.names)]
+    if not owners:
+        return "Add --no-constant"
+    which = "one of " * (len(owners) > 1) + listing(quote(one.name) for one in owners)
+    return f"Drop {which} from --features" + ", merge levels" * any(one.levels for one in owners)

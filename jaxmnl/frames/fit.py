@@ -112,7 +112,7 @@ def fit_table(
     with programs.light_work(data.features.size <= LIGHT_WORK):
         result = fit(data.features, data.counts, ridge=ridge, sets=data.set_index, clusters=labels)
         result = jax.device_get(result)
-        message = result.status.message if result.converged else "\n".join(explain(data, result))
+        faults = [] if result.converged else explain(data, result, ridge)
     warnings = []
     if clusters and clusters < FEW_CLUSTERS:
         warnings.append(f"With only {clusters} clusters, clustered errors tend to be too small.")
@@ -133,7 +133,7 @@ def fit_table(
         bases={one.name: one.base for one in data.coding.attributes if one.base is not None},
         converged=bool(result.converged),
         status=result.status.name,
-        message=message,
+        message="\n".join(faults) or result.status.message,
         notes=data.notes,
         warnings=warnings,
         covariance=pd.DataFrame(np.array(covariance), index=data.names, columns=data.names),

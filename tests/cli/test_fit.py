@@ -125,6 +125,7 @@ def test_a_real_file_matches_its_published_fit(cli, data):
 
 NEVER = np.where((CLEAN.chosen == 0) & (CLEAN.index % 5 == 0), "a", BRANDS[CLEAN.index % 2 * 2])
 MARGIN = CLEAN.chosen * (CLEAN.choice_id < 4)
+ALWAYS = np.where(MARGIN, "a", BRANDS[CLEAN.index % 2 * 2])
 
 
 @pytest.mark.parametrize(
@@ -132,15 +133,16 @@ MARGIN = CLEAN.chosen * (CLEAN.choice_id < 4)
     [
         (CLEAN.chosen, "separated", ["of perfect separation", "higher 'extra'", "--ridge"]),
         (-MARGIN, "separated", ["quasi-perfect", "lower 'extra'", "Drop 'extra'"]),
-        (CLEAN.price + MARGIN, "separated", ["'price', 'extra' together"]),
-        (NEVER, "separated", ["Nobody chose 'extra=a'", "merge levels"]),
+        (CLEAN.price + MARGIN, "separated", ["combination of 'price', 'extra'."]),
+        (NEVER, "separated", ["nobody chose 'extra=a' where", "merge levels"]),
+        (ALWAYS, "separated", ["everybody chose 'extra=a' where"]),
         (2 * CLEAN.price + 1, "collinear", ["'extra' is collinear with 'price' within"]),
         (CLEAN.person, "collinear", ["'extra' is constant within every set", "Drop 'extra'"]),
     ],
 )
 def test_with_no_estimate_the_columns_are_named_and_a_ridge_helps(fit, extra, status, words):
     frame = CLEAN.assign(extra=extra)
-    names = "price,extra" if extra is NEVER else "price,size,extra"
+    names = "price,extra" if isinstance(extra, np.ndarray) else "price,size,extra"
     outcome = fit(frame, "--features", names, "--json", "--out", "prior.csv", code=3)
     assert (outcome.json["status"], outcome.json["converged"]) == (status, False)
     assert all(word in outcome.err for word in words), outcome.err

@@ -5,17 +5,17 @@ import pytest
 from scipy.special import softmax
 
 from jaxmnl import fit
-from jaxmnl.estimation.diagnosis import Diagnosis, diagnose
+from jaxmnl.estimation.diagnosis import redundant_columns, separate_alone, separate_together
 from tests.estimation import reference
 
 FEATURES, COUNTS = reference.simulate(3, dimension=5)
 
 
 def examine(features, counts=COUNTS, ridge=0.0):
+    """The fit, and its data as ragged rows."""
     rows = features.reshape(-1, features.shape[-1]), counts.ravel()
     sets = np.arange(counts.size) // counts.shape[1]
-    result = fit(*rows, sets=sets, ridge=ridge)
-    return result, diagnose(*rows, sets, result)
+    return fit(*rows, sets=sets, ridge=ridge), (*rows, sets)
 
 
 def with_column(column, values):
@@ -49,16 +49,17 @@ def test_the_status_agrees_with_a_linear_program():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_perfect_separation_names_its_column_alone(sign):
-    result, found = examine(with_column(2, sign * COUNTS))
+    result, rows = examine(with_column(2, sign * COUNTS))
     assert result.status == "separated"
-    assert found == Diagnosis([], {}, {2: sign > 0}, [])
+    assert separate_alone(*rows).tolist() == [0, 0, sign, 0, 0]
+    assert not redundant_columns(*rows, result)
 
 
 def test_quasi_separation_leaves_the_other_estimates_right():
     # Once a never chosen alternative is ruled out, the fit is that of the others.
     marked = (COUNTS == 0) & (np.arange(COUNTS.size).reshape(COUNTS.shape) % 11 == 0)
-    result, found = examine(with_column(4, marked))
-    assert found.separating == {4: False}
+    result, rows = examine(with_column(4, marked))
+    assert separate_alone(*rows).tolist() == [0, 0, 0, 0, -1]
     assert result.unidentified.tolist() == [False] * 4 + [True]
     rest = [[one[s, ~marked[s]] for s in range(60)] for one in (FEATURES[..., :4], COUNTS)]
     wanted = reference.newton(*rest)
@@ -70,9 +71,10 @@ def test_quasi_separation_leaves_the_other_estimates_right():
 @pytest.mark.parametrize("sets", [3, 60])
 def test_columns_that_separate_only_together_are_found(sets):
     margin = COUNTS * (np.arange(60) < sets)[:, None]
-    result, found = examine(with_column(3, 1e3 * (FEATURES[..., 1] + margin)))
+    result, rows = examine(with_column(3, 1e3 * (FEATURES[..., 1] + margin)))
     assert result.status == "separated"
-    assert found == Diagnosis([], {}, {}, [1, 3])
+    assert not separate_alone(*rows).any()
+    assert separate_together(*rows, result) == [1, 3]
 
 
 def test_one_contrary_choice_ends_separation():
@@ -84,9 +86,9 @@ def test_one_contrary_choice_ends_separation():
 def test_collinear_and_constant_columns_are_named_and_the_rest_is_fitted():
     features = with_column(3, 1e4 * FEATURES[..., 0] - 0.3 * FEATURES[..., 2] + 7)
     features[..., 1] = 0.1 * np.arange(60)[:, None] * np.arange(1, 5) / np.arange(1, 5)
-    result, found = examine(features)
+    result, rows = examine(features)
     assert (result.status.name, result.converged, result.dimension) == ("collinear", False, 3)
-    assert found == Diagnosis([1], {3: [0, 2]}, {}, [])
+    assert redundant_columns(*rows, result) == {1: [], 3: [0, 2]}
     wanted = reference.newton(features[..., ::2], COUNTS)["theta"]
     np.testing.assert_allclose(result.theta, [wanted[0], 0, wanted[1], 0, wanted[2]])
 
