@@ -35,6 +35,7 @@ class State(Record):
     iteration: jax.Array  # [], -1 before the start is examined
     value: jax.Array  # [], the largest sensitivity found
     bound: jax.Array  # [], proved to be at least every sensitivity
+    spent: jax.Array  # [], the share of the oracle's budget that has gone on deciding
     code: jax.Array  # [], RUNNING or a DesignCode
     trajectory: Trajectory | None
 
@@ -84,6 +85,7 @@ class FrankWolfe:
             iteration=jnp.asarray(-1, int),
             value=jnp.asarray(jnp.inf, float),
             bound=jnp.asarray(jnp.inf, float),
+            spent=jnp.zeros(()),
             code=jnp.where(status == DesignCode.CONVERGED, RUNNING, status.code),
             trajectory=Trajectory(unknown, unknown, unknown) if self.trajectory else None,
         )
@@ -138,18 +140,18 @@ class FrankWolfe:
             start, value = climbed[jnp.argmax(values)], values.max()
         asked = active & (last | (value <= polished))
         deciding = self.corrective & ~last
-        queries = _with(
-            queries, start=start, active=asked, threshold=jnp.where(deciding, threshold, -jnp.inf)
-        )
+        question = jnp.where(deciding, threshold, -jnp.inf)
+        queries = _with(queries, start=start, active=asked, threshold=question, spent=state.spent)
         found = _lifted_maximum(queries) if problem.lifted else consult(self.oracle, queries)
         value = jnp.where(asked, found.value, value)
         bound = jnp.where(asked, found.bound * (1 + error), jnp.inf)
 
         answer = found.status
         proved = (bound <= (1 + eps) * dimension) & (self.corrective | last | (value <= wanted))
-        useful = value > jnp.where(
-            (answer == "solved") & (found.bound > threshold), polished, wanted
-        )
+        unfinished = (answer == "solved") & (found.bound > threshold)
+        useful = (value > wanted) | (unfinished & ((value > polished) | jnp.isinf(found.bound)))
+        spent = state.spent + jnp.where(deciding, found.spent, 0)
+        useful &= (answer != "out_of_budget") | (spent < 1)
         status = Status.first(
             (~regular, DesignCode.SINGULAR),
             (proved, DesignCode.LIFTED_CONVERGED if problem.lifted else DesignCode.CONVERGED),
@@ -171,6 +173,7 @@ class FrankWolfe:
             candidates=jnp.concatenate([climbed, jnp.where(asked, found.assortment, start)[None]]),
             value=value,
             bound=bound,
+            spent=spent,
             code=jnp.where(going_on, RUNNING, status.code),
             trajectory=trajectory,
         )
@@ -198,4 +201,6 @@ def _lifted_maximum(queries: Query) -> Maximum:
     """Algorithm B.2, line 5."""
     query = jax.tree.map(lambda leaf: leaf[0], queries)
     assortment, value = farthest_from(query, query.centre)
-    return Maximum(assortment, value, value, Status.first(otherwise=OracleCode.SOLVED))
+    return Maximum(
+        assortment, value, value, Status.first(otherwise=OracleCode.SOLVED), jnp.zeros(())
+    )

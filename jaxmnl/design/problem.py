@@ -97,6 +97,7 @@ class Problem(Record):
             centre=centres,
             threshold=jnp.full(draws, -jnp.inf),
             active=jnp.ones(draws, bool),
+            spent=jnp.zeros(draws),
         )
         # tr(G)·tr(M) is at least the condition number of M, by which inverting it spreads rounding.
         condition = jnp.max(jnp.abs(sizes).sum(-1) * jnp.trace(information, axis1=1, axis2=2))

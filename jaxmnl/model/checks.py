@@ -72,6 +72,17 @@ def check_number(
     return float(number)
 
 
+def check_key(key: Any) -> None:
+    """Refuse anything but one JAX random key, typed or raw."""
+    dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
+    typed = dtype is not None and jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
+    if not (shape == () if typed else dtype == np.uint32 and shape == (2,)):
+        raise ValueError(
+            "key must be one random key, such as jax.random.key(0); for many, use jax.vmap or "
+            "jaxmnl.run_batch."
+        )
+
+
 def check_count(name: str, value: Any, *, least: int = 1) -> int:
     """Return a whole number that fixes a shape, and so may not be traced."""
     try:

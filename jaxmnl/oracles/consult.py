@@ -18,6 +18,7 @@ class Maximum(Record):
     value: jax.Array  # [], the assortment's value, computed by us
     bound: jax.Array  # [], at least the value of every assortment
     status: Status
+    spent: jax.Array  # [], the share of the oracle's work budget that it used, if it has one
 
 
 def consult(oracle: Oracle, queries: Query) -> Maximum:
@@ -47,7 +48,8 @@ def consult(oracle: Oracle, queries: Query) -> Maximum:
         )
         bound = jnp.minimum(bound, jnp.mean(relaxed.bound))
     assortment = canonical(candidates[jnp.argmax(values)])
-    return Maximum(assortment, value, jnp.maximum(bound, value), Status(code, OracleCode))
+    status, spent = Status(code, OracleCode), jnp.asarray(answer.spent, float)
+    return Maximum(assortment, value, jnp.maximum(bound, value), status, spent)
 
 
 def mean_of_maxima(oracle: Oracle, queries: Query) -> Answer:
@@ -70,4 +72,4 @@ def _ask(oracle: Oracle, query: Query) -> Answer:
             f"{len(query.start)} item indices padded with -1, and one number."
         ) from error
     code = jnp.asarray(getattr(answer, "code", 0), jnp.int32)
-    return Answer(assortment.astype(jnp.int32), bound, code)
+    return Answer(assortment.astype(jnp.int32), bound, code, getattr(answer, "spent", 0.0))

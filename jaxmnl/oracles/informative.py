@@ -83,9 +83,8 @@ def _maximize(
     found = consult(oracle, as_batch(query))
     margin = 1 / (1 - rounding / jnp.min(sizes, where=kept, initial=jnp.inf))
     code = jnp.where(valid, found.status.code, OracleCode.INVALID_INPUT.value)
-    return Maximum(
+    return found.replace(
         assortment=jnp.where(valid, found.assortment, PADDING),
-        value=found.value,
         bound=jnp.where(valid, found.bound * margin, jnp.inf),
         status=Status(code, OracleCode),
     )

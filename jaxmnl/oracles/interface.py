@@ -58,6 +58,7 @@ class Query(Record):
     centre: jax.Array  # [d], a guess at the mean point of the best assortment
     threshold: jax.Array  # [], if finite, deciding whether any value exceeds it is enough
     active: jax.Array  # [], false in a finished lane of a vmap, whose answer is ignored
+    spent: ArrayLike = 0.0  # [], the share of the oracle's budget that this design has used so far
 
     def alternatives(self, assortment: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The points `[..., K+1, d]` and probabilities `[..., K+1]` of `assortment [..., K]`."""
@@ -94,6 +95,9 @@ class Answer(Record):
     assortment: jax.Array  # [K], padded with -1
     bound: ArrayLike  # [], proved to be at least every assortment's value; inf if there is none
     code: ArrayLike = 0  # [], an OracleCode
+    spent: ArrayLike = (
+        0.0  # [], the share of its budget that an oracle with one used on this answer
+    )
 
 
 @runtime_checkable

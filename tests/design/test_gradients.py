@@ -18,7 +18,7 @@ TANGENTS = GENERATOR.normal(size=FEATURES.shape), GENERATOR.normal(size=THETAS.s
         (False, {"oracle": "exact"}),
         (True, {"oracle": "enumerate"}),
         (True, {"oracle": "lifted"}),
-        (True, {"oracle": jaxmnl.MilpOracle(gap=1e-5), "eps": 1e-4}),
+        (True, {"oracle": jaxmnl.MilpOracle(gap=1e-5), "eps": 1e-3}),
         (False, {"criterion": "A"}),
     ],
     ids=["exact", "enumerate", "lifted", "milp", "A-optimal"],

@@ -21,8 +21,8 @@ from jaxmnl.model.record import Record
 from jaxmnl.oracles.interface import ROUNDING
 from jaxmnl.oracles.moments import Items, Moments
 
-CENTRE_STEPS = 3
-OVERSHOOT = 1.5
+CENTRE_STEPS = 2
+OVERSHOOT = 1.7
 
 
 class Nodes(Record):
@@ -77,16 +77,16 @@ def add_one_item(
 
 def tighten(
     catalog: Catalog, items: Items, nodes: Nodes, best: Incumbent
-) -> tuple[Nodes, Incumbent, jax.Array]:
-    """Strike out items, or whole nodes, at a few centres. Also gives each node's best item."""
+) -> tuple[Nodes, Incumbent]:
+    """Strike out items, or whole nodes, at a few centres."""
     ranks = jnp.arange(catalog.largest_size)
     places = (catalog.largest_size - nodes.size)[:, None]
     needed = jnp.maximum(catalog.min_size - nodes.size, 1)[:, None]
     group = nodes.group
-    State = tuple[jax.Array, jax.Array, Incumbent, jax.Array]
+    State = tuple[jax.Array, jax.Array, Incumbent]
 
     def at_centre(_: int, state: State) -> State:
-        free, centre, best, _ = state
+        free, centre, best = state
         level = best.level
         scores = jnp.where(free, items.weights * (items.distances(centre) - level), -jnp.inf)
         top, slots = top_k(scores, catalog.largest_size)
@@ -111,16 +111,21 @@ def tighten(
         towards = attained.mean - centre
         room = jnp.maximum(best.level - attained.variance, 0)
         step = OVERSHOOT * (1 - jnp.sqrt(room / (jnp.sum(towards**2, axis=-1) + 1e-300)))
-        return free, centre + jnp.clip(step, 0, 1)[:, None] * towards, best, slots[:, 0]
+        return free, centre + jnp.clip(step, 0, 1)[:, None] * towards, best
 
-    start = (nodes.free, nodes.centre, best, nodes.fixed[:, 0])
-    free, centre, best, leader = jax.lax.fori_loop(0, CENTRE_STEPS, at_centre, start)
-    return nodes.replace(free=free, centre=centre), best, leader
+    start = (nodes.free, nodes.centre, best)
+    free, centre, best = jax.lax.fori_loop(0, CENTRE_STEPS, at_centre, start)
+    return nodes.replace(free=free, centre=centre), best
 
 
-def branch(items: Items, nodes: Nodes, leader: jax.Array) -> Nodes:
-    """The 2b children: each node without its item `leader [b]`, then each node with it."""
-    slot = leader[:, None]
+def branch(items: Items, nodes: Nodes) -> Nodes:
+    """The 2b children: each node without its leading item, then each node with it.
+
+    The leader is heavy and far from the centre. Heavy and light assortments need different centres,
+    and this parts them; the best score would not, as it is often a light item's.
+    """
+    pull = items.weights * items.distances(nodes.centre)
+    _, slot = top_k(jnp.where(nodes.free, pull, -jnp.inf), 1)
     others = nodes.free & (jnp.arange(len(items.weights)) != slot)
     # What a duplicate could do in the leader's place, the leader does in the other child.
     duplicate = (items.weights == items.weights[slot]) & (items.points == items.points[slot]).all(

@@ -2,10 +2,12 @@
 
 import dataclasses
 
+import jax
 import jax.numpy as jnp
 
 from jaxmnl.model.catalog import PADDING
 from jaxmnl.model.checks import check_number
+from jaxmnl.model.record import Record
 from jaxmnl.oracles.consult import mean_of_maxima
 from jaxmnl.oracles.enumerate import EnumerateOracle, enumeration_work
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes
@@ -13,13 +15,27 @@ from jaxmnl.oracles.exact.search import search
 from jaxmnl.oracles.interface import ROUNDING, Answer, OracleCode, Query, good_enough
 from jaxmnl.oracles.moments import lay_out
 
+# This share of the budget is kept for proving a looser bound, should the search not finish.
+RESERVE, LATER_ATTEMPTS = 0.4, 5
+
+
+class _Attempts(Record):
+    count: jax.Array  # []
+    best: Incumbent
+    failed: jax.Array  # [], the highest level that a search could not prove
+    bound: jax.Array  # [], the lowest that one did
+    spent: jax.Array  # [], as a share of the budget
+    settled: jax.Array  # [], whether the query is answered in full
+    running: jax.Array  # []
+
 
 @dataclasses.dataclass(frozen=True)
 class ExactOracle:
     """Branch and bound: the maximum, or a proved bound if the budget ends first.
 
     Attributes:
-        budget: the work of one call, counted in items scored at search nodes.
+        budget: the work, counted in items scored at search nodes, for one call or for all the
+            calls of one corrective design. The default is some tens of seconds of a CPU.
     """
 
     budget: float = 5e8
@@ -38,14 +54,42 @@ class ExactOracle:
         )
         floor = jnp.maximum(query.threshold / (1 + 2 * ROUNDING), 0)
         best = Incumbent(query.start, items.add(base, query.start).variance, floor)
-        budget = jnp.where(query.active & representable, float(self.budget), 0.0)
         enough = good_enough(query.threshold, best.value)
-        end = search(catalog, items, root, best, budget, enough)
-        bound = jnp.where(end.height == 0, end.best.level * (1 + ROUNDING), jnp.inf)
-        settled = (end.height == 0) | (end.best.value > enough)
-        code = jnp.where(settled, OracleCode.SOLVED.value, OracleCode.OUT_OF_BUDGET.value)
+
+        def attempt(state: _Attempts) -> _Attempts:
+            first = state.count == 0
+            # Each later attempt aims higher than the last that failed, and below the last proof.
+            leap = state.failed * (1 + 0.05 * 2.0**state.count)
+            aim = jnp.where(first, floor, jnp.minimum(leap, (state.failed + state.bound) / 2))
+            share = jnp.where(first, (1 - RESERVE) - query.spent, RESERVE / LATER_ATTEMPTS)
+            budget = jnp.where(state.running, self.budget * share, 0)
+            stop = jnp.where(first, enough, jnp.inf)
+            end = search(catalog, items, root, state.best.replace(floor=aim), budget, stop)
+            closed, level = end.height == 0, end.best.level
+            settled = (closed & first) | (end.best.value > stop)
+            return _Attempts(
+                count=state.count + 1,
+                best=end.best,
+                failed=jnp.where(closed, state.failed, level),
+                bound=jnp.where(closed, level * (1 + ROUNDING), state.bound),
+                spent=state.spent + (budget - end.budget) / self.budget,
+                settled=settled,
+                running=~settled & (state.count < LATER_ATTEMPTS),
+            )
+
+        start = _Attempts(
+            count=jnp.asarray(0),
+            best=best,
+            failed=floor,
+            bound=jnp.asarray(jnp.inf, float),
+            spent=jnp.zeros(()),
+            settled=jnp.asarray(False),
+            running=query.active & representable,
+        )
+        end = jax.lax.while_loop(lambda state: state.running, attempt, start)
+        code = jnp.where(end.settled, OracleCode.SOLVED.value, OracleCode.OUT_OF_BUDGET.value)
         code = jnp.where(representable, code, OracleCode.ILL_CONDITIONED.value)
-        return Answer(end.best.assortment, bound, code)
+        return Answer(end.best.assortment, end.bound, code, end.spent)
 
     def maximize_mean(self, queries: Query) -> Answer:
         """Enumerate a batch of queries if the budget allows, and else bound them one by one."""

@@ -44,11 +44,11 @@ def search(
         nodes = nodes.replace(free=nodes.free & (rows < taken)[:, None])
 
         nodes, best = add_one_item(catalog, items, nodes, state.best)
-        nodes, best, leader = tighten(catalog, items, nodes, best)
+        nodes, best = tighten(catalog, items, nodes, best)
         budget = state.budget - width * count
         if count > BATCH_SCORES:
             nodes, best, budget = _settle_if_few(catalog, items, nodes, best, budget, enough)
-        children = branch(items, nodes, leader)
+        children = branch(items, nodes)
 
         is_open = children.free.any(-1)
         places = jnp.where(is_open, base + jnp.cumsum(is_open) - 1, capacity)

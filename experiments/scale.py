@@ -1,0 +1,58 @@
+"""Proved designs at eps = 0.1 for long and wide catalogs: time, and the process's peak memory."""
+
+import argparse
+import functools
+import multiprocessing
+import resource
+import statistics
+import sys
+from typing import Any
+
+import jax
+
+import jaxmnl
+from experiments.harness import Ledger, parser, print_table, timed
+from experiments.instances import paper_instance
+
+
+def measure(count: int, size: int, dimension: int, outside: bool, seeds: int) -> dict[str, Any]:
+    solve, runs = None, []
+    for seed in range(seeds):
+        features, theta, _ = paper_instance(seed, count, dimension)
+        problem = jaxmnl.Catalog(features, size, outside_option=outside), theta
+        if solve is None:
+            compile_seconds, solve = timed(jax.jit(jaxmnl.optimal_design).lower(*problem).compile)
+            jax.block_until_ready(solve(*problem))
+        seconds, design = timed(functools.partial(solve, *problem))
+        runs.append({"seconds": seconds, "proved": bool(design.converged)})
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    gibibytes = peak / (2**30 if sys.platform == "darwin" else 2**20)
+    return {"compile_seconds": compile_seconds, "gibibytes": gibibytes, "runs": runs}
+
+
+def in_own_process(*arguments: Any) -> dict[str, Any]:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(measure, arguments)
+
+
+def main(flags: argparse.Namespace) -> None:
+    shapes = [(n, 5, 5, outside) for outside in (True, False) for n in (100_000, 1_000_000)]
+    shapes = [(5_000, 3, 2, True)] if flags.quick else [*shapes, (1_000, 20, 32, True)]
+    seeds = 1 if flags.quick else 10
+    ledger = Ledger("scale", flags, {"shapes": shapes, "seeds": seeds, "eps": 0.1})
+    rows, means = [], {}
+    for count, size, dimension, outside in shapes:
+        shape = (count, size, dimension, outside)
+        cell = ledger.cell(str(shape), functools.partial(in_own_process, *shape, seeds))
+        means[shape] = statistics.mean(run["seconds"] for run in cell["runs"])
+        tenth = means.get((count // 10, *shape[1:]))
+        proved = f"{sum(run['proved'] for run in cell['runs'])} of {seeds}"
+        figures = [means[shape], means[shape] / tenth if tenth else "", cell["compile_seconds"]]
+        case = [f"{count:,}", size, dimension, "yes" if outside else "no"]
+        rows.append([*case, proved, *figures, cell["gibibytes"]])
+    header = ["N", "K", "d", "Outside option", "Proved", "Mean seconds", "÷ a tenth of N"]
+    print_table([*header, "Seconds to compile", "Peak GiB"], rows)
+
+
+if __name__ == "__main__":
+    main(parser(__doc__).parse_args())
