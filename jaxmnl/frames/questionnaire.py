@@ -55,9 +55,9 @@ def make_questionnaire(
     seed: int,
 ) -> Questionnaire:
     # The seed only orders the sets: a study can be shuffled again without becoming another study.
-    rounded = round_design(
-        jax.random.key(0), catalog, theta, design, num_sets, max_repeats=num_blocks
-    )
+    with programs.light_work(False):
+        key = jax.random.key(0)
+        rounded = round_design(key, catalog, theta, design, num_sets, max_repeats=num_blocks)
     with programs.light_work():
         worth = appraise(catalog, theta, design, rounded)
     factors, chosen = factors_of(items), np.asarray(rounded)

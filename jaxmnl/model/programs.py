@@ -3,7 +3,7 @@
 JAX's own persistent cache is keyed on the lowered program, so every run still traces and lowers it,
 which takes a solver seconds. Here the key is what the program is made from: this package's source,
 the libraries, the machine, the static arguments and the shapes. Until `store.folder` is set, which
-only the command line does, this is `jax.jit`.
+only the command line does, nothing is kept.
 """
 
 import contextlib
@@ -25,25 +25,29 @@ import jax
 import numpy as np
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jax.extend.core import get_opaque_trace_state
 
 from jaxmnl.model import store
 
 Arguments = dict[str, Any]
 
 _light = contextvars.ContextVar("light", default=False)
+_level: contextvars.ContextVar[Any] = contextvars.ContextVar("level", default=None)
 
 
 @contextlib.contextmanager
 def light_work(light: bool = True) -> Iterator[None]:
-    """Say that the programs in this block run for less time than it takes to optimise them.
+    """Compile quickly in this block, which is not under a trace. The command line always does.
 
-    The command line then compiles them in under half the time, and they run a third as fast.
+    If the work is `light`, programs are not optimised either: they compile in under half the time,
+    and run a third as fast.
     """
-    token = _light.set(light)
+    tokens = _light.set(light), _level.set(get_opaque_trace_state())
     try:
         yield
     finally:
-        _light.reset(token)
+        _light.reset(tokens[0])
+        _level.reset(tokens[1])
 
 
 def jit(
@@ -59,9 +63,16 @@ def jit(
     jitted = jax.jit(function, static_argnames=static)
     loaded: dict[str, jax.stages.Compiled] = {}
 
+    @functools.cache
+    def quick(light: bool) -> Any:
+        return jax.jit(function, static_argnames=static, compiler_options=_options(light))
+
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         if store.folder is None:
+            # Only the outermost jit may have options.
+            if _level.get() is not None and _level.get() == get_opaque_trace_state():
+                return quick(_light.get())(*args, **kwargs)
             return jitted(*args, **kwargs)
         given = dict(zip(parameters, args, strict=False)) | kwargs
         fixed = {name: given.pop(name) for name in static if name in given}
@@ -140,21 +151,24 @@ def _compile(
     bound.__name__ = function.__name__
     lowered = jax.jit(bound).lower(given)
     with _without_jax_cache():
-        try:
-            compiled = lowered.compile(_compiler_options())
-        except jax.errors.JaxRuntimeError:  # another release of XLA may not know them
-            compiled = lowered.compile()
+        compiled = lowered.compile(_options(_light.get()))
     with contextlib.suppress(Exception):  # a program that calls back to Python cannot be saved
         store.write(entry, pickle.dumps(serialize(compiled)))
     return compiled
 
 
-def _compiler_options() -> dict[str, Any]:
+@functools.cache
+def _options(light: bool) -> dict[str, Any]:
     if jax.default_backend() != "cpu":
         return {}
     # The older code generator compiles our programs in half the time, and they run as fast.
     options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-    return options | {"xla_backend_optimization_level": 0} if _light.get() else options
+    options |= {"xla_backend_optimization_level": 0} if light else {}
+    try:
+        jax.jit(lambda: None).lower().compile(options)
+    except jax.errors.JaxRuntimeError:  # another release of XLA may not know them
+        return {}
+    return options
 
 
 @contextlib.contextmanager

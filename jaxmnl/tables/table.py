@@ -103,7 +103,7 @@ class Column:
     def refuse(self, bad: np.ndarray, problem: str) -> None:
         """Raise an error at the first of the `bad` rows, if any. `{cell}` stands for its text."""
         if bad.any():
-            index, more = int(bad.argmax()), int(bad.sum()) - 1
+            index, more = int(bad.argmax()), len(pd.unique(self.table.rows[bad])) - 1
             others = f" (and {more:,} more row{'s' * (more > 1)})" if more else ""
             problem = problem.replace("{cell}", quote(self.text[index]))
             raise ValueError(f"{self.where(index)}{others}: {problem}")

@@ -26,6 +26,8 @@ def new_run(*arguments, **more):
 @pytest.fixture(autouse=True)
 def folder(monkeypatch, tmp_path):
     monkeypatch.setattr(store, "folder", tmp_path)
+    for light in (False, True):
+        programs._options(light)  # which compiles a trial of them, once
     return tmp_path
 
 
@@ -67,6 +69,15 @@ def test_traced_calls_and_callbacks_run_and_are_not_kept(folder):
     slope = jax.jit(jax.grad(lambda factor: new_run(MATRIX, factor).sum()))(1.0)
     assert slope == pytest.approx(np.linalg.inv(MATRIX).sum())
     np.testing.assert_allclose(programs.jit(calls_back)(MATRIX), np.sin(MATRIX))
+    assert not list(folder.iterdir())
+
+
+def test_light_work_in_the_library_nests_and_keeps_nothing(monkeypatch, folder):
+    monkeypatch.setattr(store, "folder", None)
+    with programs.light_work():
+        np.testing.assert_allclose(new_run(MATRIX, 1.0), np.linalg.inv(MATRIX))
+        nested = jax.jit(lambda factor: factor * new_run(MATRIX, 1.0))(2.0)
+    np.testing.assert_allclose(nested, 2 * np.linalg.inv(MATRIX))
     assert not list(folder.iterdir())
 
 
