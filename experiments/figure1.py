@@ -46,7 +46,7 @@ Samples = dict[str, dict[tuple[int, int], np.ndarray]]
 
 
 def measure(variant: str, num_items: int, size: int, seeds: int) -> dict[str, Any]:
-    rows = []
+    rows: list[dict[str, Any]] = []
     for seed in range(seeds):
         features, theta, revenues = paper_instance(seed, num_items)
         catalog = jaxmnl.Catalog(features, size, outside_option=True)
@@ -86,7 +86,7 @@ def report(samples: Samples, grid: Grid) -> None:
 
 def plot(samples: Samples, grid: Grid, path: Path) -> None:
     counts, sizes = (sorted(set(values)) for values in zip(*grid, strict=True))
-    averages = {"median": np.median, "mean": np.mean}
+    averages: dict[str, Any] = {"median": np.median, "mean": np.mean}
     with drawing(10, 6.5) as figure:
         panels = figure.subplots(2, len(sizes), sharex=True, sharey=True, squeeze=False)
         for axes, (title, size) in zip(
@@ -120,7 +120,7 @@ def main() -> None:
     settings = {"grid": grid, "seeds": seeds, "delta": DELTA, "paper": PAPER, "largest": LARGEST}
     ledger = harness.Ledger("figure1", flags, settings)
     samples: Samples = {variant: {} for variant in variants}
-    runs = []
+    runs: list[tuple[bool, bool]] = []
     for variant, (num_items, size) in itertools.product(variants, grid):
         if math.comb(num_items, size) <= LARGEST.get(variant, math.inf):
             work = functools.partial(measure, variant, num_items, size, seeds)

@@ -64,7 +64,7 @@ def _nearly_tied(
 
 
 def one_run(seed: jax.Array, problem: dict[str, Any], delta: jax.Array) -> Any:
-    settings = dict(problem, delta=delta, step=STEP)
+    settings: dict[str, Any] = dict(problem, delta=delta, step=STEP)
     catalog = jaxmnl.Catalog(settings.pop("features"), SIZE, outside_option=True)
     return jaxmnl.simulate_identification(jax.random.key(seed), catalog, **settings)
 

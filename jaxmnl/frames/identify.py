@@ -173,11 +173,11 @@ def _batch(
 
 
 def _rival_table(items: Items, assessment: Assessment, rivals: Rivals) -> pd.DataFrame:
-    leader = items.named(assessment.assortment)
+    leader = items.named(np.asarray(assessment.assortment))
     rows: list[tuple[Any, ...]] = []
     for index in np.argsort(-rivals.advantages, kind="stable"):
         if rivals.exists[index]:
-            ids = items.named(rivals.assortments[index])
+            ids = items.named(np.asarray(rivals.assortments[index]))
             add = "".join(name for name in ids if name not in leader)
             drop = "".join(name for name in leader if name not in ids)
             rows.append((ids, add, drop, rivals.advantages[index], *rivals.intervals[index]))

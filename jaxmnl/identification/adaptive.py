@@ -53,7 +53,7 @@ def run_adaptive(
     targeted: bool,
 ) -> Identification:
     """One run against `truth [d]`. `arguments` are those of `check_problem`."""
-    problem = Problem.of(*arguments)
+    problem = Problem.of(arguments)
     catalog, mask = problem.catalog, problem.subspace.mask
     valid, (truth,) = finite((truth @ problem.subspace.loadings,))
     valid &= problem.valid & schedule.valid

@@ -83,6 +83,7 @@ def _forecast(
     # The set's squared radius falls, as it shrinks, to what its best rung allows.
     settled = 2.3 * (surprise_of(problem.delta) + rank)
     excess = jnp.sum(confidence.axes * (confidence.hessian @ confidence.axes)) / rank - settled
+    excess = jnp.minimum(excess, settled / 2)  # a first, rough set is soon replaced
 
     def halve(_: int, bracket: jax.Array) -> jax.Array:
         customers = jnp.sqrt(bracket.prod())

@@ -137,7 +137,7 @@ def examine(
     """`assess` for the `arguments` of `check_problem`, with what is needed to plan a batch."""
     catalog = arguments[0]
     assortments = catalog.check_assortments("assortments", assortments, (None, None))
-    shape = (assortments.shape[0], assortments.shape[1] + 1)
+    shape = (np.shape(assortments)[0], np.shape(assortments)[1] + 1)
     counts = check_array("counts", counts, shape, "one count per slot, then the outside option's")
     if is_concrete(assortments, counts):
         assortments, counts = _prepared(catalog, np.asarray(assortments), np.asarray(counts))
@@ -172,7 +172,7 @@ def _prepared(catalog: Catalog, assortments: np.ndarray, counts: np.ndarray) -> 
 def _examine(
     arguments: tuple, assortments: jax.Array, counts: jax.Array
 ) -> tuple[Assessment, Problem, Look]:
-    problem = Problem.of(*arguments)
+    problem = Problem.of(arguments)
     catalog = problem.catalog
     valid, (counts,) = finite((counts,))
     valid &= jnp.where(catalog.available(assortments), counts >= 0, counts == 0).all()

@@ -25,17 +25,10 @@ class Problem(Record):
     valid: jax.Array  # [], if false, harmless numbers stand in for the inputs
 
     @classmethod
-    def of(
-        cls,
-        catalog: Catalog,
-        revenues: ArrayLike,
-        delta: ArrayLike,
-        tolerance: ArrayLike,
-        prior: ArrayLike,
-    ) -> "Problem":
-        subspace = identifiable_subspace(catalog)
-        valid, inputs = finite((catalog, revenues, delta, tolerance, prior))
-        catalog, revenues, delta, tolerance, prior = inputs
+    def of(cls, arguments: tuple) -> "Problem":
+        """For the `arguments` of `check_problem`."""
+        subspace = identifiable_subspace(arguments[0])
+        valid, (catalog, revenues, delta, tolerance, prior) = finite(arguments)
         valid &= (delta > 0) & (delta < 1) & (tolerance >= 0) & (subspace.rank > 0)
         unit = jnp.ldexp(1.0, jnp.frexp(jnp.abs(revenues).max())[1])
         return cls(
@@ -69,7 +62,7 @@ def check_problem(
     tolerance: ArrayLike,
     prior: ArrayLike | None,
 ) -> tuple:
-    """Check the arguments of `Problem.of`, and return them."""
+    """The arguments as a tuple, having been checked, and with a prior of 0 for None."""
     require_variation(catalog)
     shape = (catalog.num_features,)
     return (

@@ -104,6 +104,6 @@ def plan(
 
     # Until a part is filled, it holds a start for the search, spread over the catalog.
     spread = np.linspace(0, catalog.num_items, parts, endpoint=False, dtype=int)
-    starts = catalog.pad((spread[:, None] + np.arange(catalog.min_size)) % catalog.num_items)
+    starts = catalog.pad((spread[:, None] + jnp.arange(catalog.min_size)) % catalog.num_items)
     assortments, added = jax.lax.fori_loop(0, parts, add_part, (starts, 0 * identity))
     return assortments, added / parts

@@ -14,7 +14,7 @@ from jaxmnl.identification.problem import check_problem
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
 from jaxmnl.model import programs
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import as_float64, check_number, is_concrete, require_float64
+from jaxmnl.model.checks import as_float64, check_key, check_number, is_concrete, require_float64
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 
@@ -64,7 +64,7 @@ def simulate_identification(
         oracle: the design's oracle, as in `optimal_design`; "exact" by default.
     """
     require_float64("simulate_identification")
-    _check_key(key)
+    check_key(key)
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; give 'adaptive', 'random' or 'paper'.")
     arguments = check_problem(catalog, revenues, delta, tolerance, prior)
@@ -84,16 +84,6 @@ def simulate_identification(
     if is_concrete(result) and np.asarray(result.status.code) == IdentificationCode.INVALID_INPUT:
         raise ValueError(result.status.message)
     return result
-
-
-def _check_key(key: jax.Array) -> None:
-    dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
-    typed = dtype is not None and jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
-    if not (shape == () if typed else dtype == np.uint32 and shape == (2,)):
-        raise ValueError(
-            "key must be one random key, such as jax.random.key(0); for many, use jax.vmap or "
-            "jaxmnl.run_batch."
-        )
 
 
 def _paper_settings(numbers: dict, oracle: str | Oracle | None) -> PaperSettings:

@@ -18,7 +18,9 @@ def warm_up(
     is repeated only while that item is sure to be uncertain still, so a batch is a literal run.
     """
     features, count = catalog.features, catalog.num_items
-    assortments = catalog.pad((np.arange(count)[:, None] + np.arange(catalog.largest_size)) % count)
+    assortments = catalog.pad(
+        (jnp.arange(count)[:, None] + np.arange(catalog.largest_size)) % count
+    )
 
     def offer(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         offers, moment, _, _ = state
@@ -35,6 +37,11 @@ def warm_up(
         return offers.at[item].add(repeats), moment + repeats * rows.T @ rows, excess, repeats
 
     one = jnp.ones(())
-    start = (jnp.zeros(count), RIDGE * jnp.eye(catalog.num_features), one, one)
+    start: tuple[jax.Array, ...] = (
+        jnp.zeros(count),
+        RIDGE * jnp.eye(catalog.num_features),
+        one,
+        one,
+    )
     offers, _, excess, _ = jax.lax.while_loop(lambda state: state[3] > 0, offer, start)
     return assortments, offers, excess <= 0

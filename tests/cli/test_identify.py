@@ -1,0 +1,155 @@
+"""Live studies on the example catalog, with customers drawn here and not by the product."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxmnl
+from tests import reference
+
+FEATURES = "roast,origin,organic,decaf,price"
+
+
+@pytest.fixture
+def coffee(examples):
+    """The catalog by name, with each item's true utility."""
+    table = pd.read_csv(examples / "coffee.csv", index_col="name")
+    roast = table["roast"].map({"light": -0.25, "medium": 0.35, "dark": -0.1})
+    origin = table["origin"].map({"Colombia": 0.2, "Ethiopia": 0.3, "Brazil": -0.5})
+    rest = table.eval("1.8 + 0.45 * organic - 0.9 * decaf - 0.22 * price")
+    return table.assign(utility=roast + origin + rest)
+
+
+@pytest.fixture
+def best(coffee):
+    catalog = jaxmnl.Catalog(coffee[["utility"]].to_numpy(), 3, outside_option=True)
+    revenue, items = reference.revenue_ranking(catalog, [1], coffee["margin"])[0]
+    return revenue, coffee.index[list(items)].to_list()
+
+
+@pytest.fixture
+def identify(cli, examples):
+    def call(*more, catalog=examples / "coffee.csv", code=0):
+        fixed = ("--revenue", "margin", "--size", 3, "--features", FEATURES)
+        return cli("identify", catalog, *fixed, *more, code=code)
+
+    return call
+
+
+def answer(batch, utilities, rng):
+    """Each customer takes the item of the highest random utility, or nothing."""
+    felt = batch["item"].map(utilities) + rng.gumbel(size=len(batch))
+    nothing = rng.gumbel(size=batch["choice_id"].max() + 1)[batch["choice_id"]]
+    favourite = felt == felt.groupby(batch["choice_id"]).transform("max")
+    return batch.assign(chosen=(favourite & (felt > nothing)).astype(int))
+
+
+def past_traffic(customers, coffee, utilities, size=3):
+    rng = np.random.default_rng(0)
+    shown = np.argsort(rng.uniform(size=(customers, len(coffee))), axis=1)[:, :size].ravel()
+    sets = pd.DataFrame(
+        {"choice_id": np.arange(customers).repeat(size), "item": coffee.index[shown]}
+    )
+    return answer(sets, utilities, rng)
+
+
+def test_a_whole_study_ends_with_the_best_assortment(identify, coffee, best, compilations):
+    rng, onward = np.random.default_rng(0), ("--next", 2000, "--out", "batch.csv", "--json")
+    state, forecasts = identify(*onward).json, []
+    assert (state["stop"], state["loss_bound"], state["samples"]) == (False, None, 0)
+    compilations.clear()
+    while not state["stop"] and state["samples"] < 30_000:
+        batch = pd.read_csv("batch.csv")
+        assert batch["chosen"].isna().all()
+        assert batch["choice_id"].unique().tolist() == [
+            state["samples"] + i + 1 for i in range(2000)
+        ]
+        answered = answer(batch, coffee["utility"], rng)
+        answered.to_csv("log.csv", mode="a", index=False, header=not state["samples"])
+        outcome = identify("--log", "log.csv", *onward)
+        state = outcome.json
+        assert "warning" not in outcome.err
+        forecasts.append(state["samples"] + state["customers_needed"])
+    assert not compilations
+    assert state["stop"] and state["loss_bound"] == 0 and state["best"] == best[1]
+    assert state["revenue_interval"][0] < best[0] < state["revenue_interval"][1]
+    assert 0.5 < np.median(forecasts[:-1]) / state["samples"] < 2
+
+    pd.read_csv("log.csv").sample(frac=1, random_state=0).to_csv("shuffled.csv", index=False)
+    assert identify("--log", "shuffled.csv", "--json").json == state
+
+
+def test_the_example_log_is_summed_up_and_drawn(identify, examples, best, tmp_path):
+    out = identify("--log", examples / "coffee-log.csv", "--plot", "race.svg").out
+    assert ", ".join(best[1]) in out and "Stop: the leader is the best" in out
+    assert "ruled out" in (tmp_path / "race.svg").read_text()
+    assert "No choices yet" in identify("--plot", "start.png").out
+
+
+@pytest.mark.parametrize("customers", [3, 10**12 + 7])
+def test_a_grouped_batch_counts_every_customer_and_reads_back(identify, customers):
+    identify("--next", customers, "--grouped", "--out", "batch.csv")
+    batch = pd.read_csv("batch.csv")
+    assert batch.groupby("choice_id")["customers"].first().sum() == customers
+    pending = identify("--log", "batch.csv", "--next", 1, "--out", "more.csv", "--json")
+    assert pending.json["samples"] == 0
+    assert pd.read_csv("more.csv")["choice_id"].min() == batch["choice_id"].max() + 1
+    batch["chosen"] = batch["customers"] * (batch["item"] == "(none)")
+    batch.to_csv("log.csv", index=False)
+    assert identify("--log", "log.csv", "--json").json["samples"] == customers
+
+
+def test_a_million_rows_of_past_traffic(identify, coffee, best):
+    past_traffic(250_000, coffee, coffee["utility"], size=4).to_csv("log.csv", index=False)
+    state = identify("--log", "log.csv", "--json").json
+    assert state["samples"] == 250_000 and state["stop"] and state["best"] == best[1]
+    assert not state["contradicted"]
+
+
+def test_a_log_that_contradicts_the_model_proves_nothing(identify, coffee):
+    hit = coffee["utility"] + 1.5 * (coffee.index == "Old Mill")
+    past_traffic(20_000, coffee, hit, size=2).to_csv("log.csv", index=False)
+    outcome = identify("--log", "log.csv", "--tolerance", 1, code=3)
+    assert "contradicts the logit model" in outcome.err and "'Old Mill'" in outcome.err
+    assert "Not proved" in outcome.out
+
+
+def test_a_log_of_sales_alone_is_doubted(identify, coffee):
+    log = past_traffic(500, coffee, coffee["utility"], size=2)
+    log[log.groupby("choice_id")["chosen"].transform("sum") > 0].to_csv("log.csv", index=False)
+    assert "Nobody in the log took nothing" in identify("--log", "log.csv").err
+
+
+def test_a_tie_asks_for_a_tolerance(identify, coffee, examples):
+    twins = coffee.copy()
+    twins.loc["Blue Hour"] = twins.loc["Red Canyon"]
+    twins.loc["Night Train"] = twins.loc["Red Canyon"]
+    twins.to_csv("twins.csv")
+    past_traffic(50_000, twins, twins["utility"], size=2).to_csv("log.csv", index=False)
+    assert "Give a --tolerance" in identify("--log", "log.csv", catalog="twins.csv").out
+    assert "Stop" in identify("--log", "log.csv", "--tolerance", 0.05, catalog="twins.csv").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--next", 5], "go together"),
+        (["--next", 0, "--out", "a.csv"], "--next is 0"),
+        (["--next", 10**9, "--out", "a.csv"], "Add --grouped"),
+        (["--grouped"], "Add --next"),
+        (["--delta", 5], "--delta is 5"),
+        (["--tolerance", -1], "--tolerance is -1"),
+        (["--revenue", "margn"], "margin"),
+        (["--log", "a.csv", "--next", 1, "--out", "a.csv"], "overwritten"),
+    ],
+)
+def test_bad_input_exits_2(identify, flags, words):
+    assert words in identify(*flags, code=2).err
+
+
+def test_the_twin_takes_and_gives_data_frames(examples, best):
+    catalog, log = (pd.read_csv(examples / name) for name in ("coffee.csv", "coffee-log.csv"))
+    result = jaxmnl.identify_table(catalog, "margin", 3, features=FEATURES, log=log, next=7)
+    assert result.best == best[1] and result.batch["choice_id"].nunique() == 7
+    assert (result.rivals["high"] <= result.loss_bound).all()
+    assert "<table" in result._repr_html_()

@@ -1,0 +1,62 @@
+import pandas as pd
+import pytest
+
+
+@pytest.fixture
+def simulate(cli, tmp_path):
+    (tmp_path / "items.csv").write_text("id,taste,gain\na,1,5\nb,0,6\nc,-1,4\nd,2,2\n")
+    (tmp_path / "prior.csv").write_text("feature,estimate,std_error\ntaste,0.5,0.4\nconstant,-1,\n")
+
+    def call(*more, code=0):
+        fixed = ("--revenue", "gain", "--size", 2, "--prior", "prior.csv", "--runs", 10)
+        return cli("simulate", "items.csv", *fixed, *more, code=code)
+
+    return call
+
+
+def test_it_reports_quantiles_and_errors_and_draws_them(simulate, tmp_path):
+    found = simulate("--json", "--out", "runs.csv", "--plot", "runs.svg").json
+    runs = pd.read_csv("runs.csv")
+    assert found["best"] == ["a", "b"] and set(runs["items"]) == {"a, b"}
+    assert found["revenue"] == pytest.approx(2.65411, rel=1e-4)
+    assert found["error_rate"] == 0 and found["stopped"] == found["runs"] == 10
+    assert found["quantiles"]["0.5"] == sorted(runs["samples"])[4]
+    assert "When 10 studies stopped" in (tmp_path / "runs.svg").read_text()
+    assert f"{found['quantiles']['0.9']:,.0f}" in simulate().out
+
+
+def test_a_seed_fixes_each_run_and_nothing_compiles_again(simulate, compilations):
+    def samples(*flags):
+        simulate("--out", "runs.csv", *flags)
+        return pd.read_csv("runs.csv")["samples"].to_list()
+
+    first = samples()
+    compilations.clear()
+    assert samples("--runs", 4) == first[:4]
+    assert first not in (samples("--seed", 1), samples("--vary"), samples("--delta", 0.3))
+    assert not compilations
+
+
+def test_studies_that_do_not_stop_exit_3(simulate):
+    outcome = simulate("--max-samples", 20, "--json", "--plot", "runs.png", code=3)
+    assert set(outcome.json["quantiles"].values()) == {None} and "--tolerance" in outcome.err
+
+
+def test_the_papers_method_needs_far_more(simulate):
+    outcome = simulate("--method", "paper", "--scale", 10, "--oracle", "lifted", "--json")
+    assert outcome.json["error_rate"] == 0 and "no guarantee" in outcome.err
+    assert outcome.json["quantiles"]["0.5"] > 100 * simulate("--json").json["quantiles"]["0.5"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--method", "best"], "--method is 'best'"),
+        (["--scale", 10], "--method paper"),
+        (["--runs", 0], "--runs is 0"),
+        (["--runs", 10**9], "past the limit"),
+        (["--max-samples", 0], "--max-samples is 0"),
+    ],
+)
+def test_bad_input_exits_2(simulate, flags, words):
+    assert words in simulate(*flags, code=2).err
