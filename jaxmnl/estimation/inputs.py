@@ -10,6 +10,8 @@ from jaxmnl.model.checks import check_array, is_concrete
 from jaxmnl.model.record import Record
 
 FEWEST_ROWS = 4096  # below this, padding costs less than one more program to compile
+MANY_ROWS = 2**16  # above this, the time of the fit itself begins to count
+MOST_PADDING = 1.5  # the growth in rows up to which padded sets are faster than ragged ones
 
 
 class Observations(Record):
@@ -34,7 +36,7 @@ class Observations(Record):
 def check_observations(
     features: Any, counts: Any, available: Any, sets: Any, clusters: Any
 ) -> Observations:
-    """Raise `ValueError` for what is wrong. Concrete ragged rows are padded to a round number."""
+    """Raise `ValueError` for what is wrong."""
     layout = (None, None) if sets is None else (None,)
     counts = check_array(
         "counts", counts, layout, "[n, k] for n sets of k alternatives, or [rows] with sets="
@@ -63,7 +65,7 @@ def check_observations(
     )
     if data.clusters is not None and is_concrete(data.clusters) and not data.clusters.any():
         raise ValueError("clusters holds one label, and clustered errors need several; omit it.")
-    return _rounded_up(data) if sets is not None and is_concrete(data) else data
+    return _packed(data) if sets is not None and is_concrete(data) else data
 
 
 def _without_padding(features: Any, available: Any) -> Any:
@@ -107,10 +109,30 @@ def _has_gaps(labels: np.ndarray) -> bool:
         return True
 
 
-def _rounded_up(data: Observations) -> Observations:
-    """Add unavailable rows, so that a growing file seldom needs a new program."""
-    rows = len(data.counts)
-    power = max(FEWEST_ROWS, 1 << (rows - 1).bit_length())
-    step = power if power <= 2**16 else power // 8
-    extra = -rows % step
-    return jax.tree.map(lambda leaf: np.pad(leaf, [(0, extra)] + [(0, 0)] * (leaf.ndim - 1)), data)
+def _packed(data: Observations) -> Observations:
+    """Concrete ragged rows in the layout that is the faster, at a round size."""
+    sets, rows = np.asarray(data.sets), len(data.counts)
+    sizes = np.bincount(sets)
+    if rows > MANY_ROWS and len(sizes) * sizes.max() <= MOST_PADDING * rows:
+        slots = np.arange(sizes.max()) < _filled(sizes, _round_up(len(sizes)))[:, None]
+        index = np.zeros(slots.shape, int)
+        index[slots] = np.argsort(sets, kind="stable")
+        padded = jax.tree.map(lambda leaf: leaf.take(index, axis=0), data.replace(sets=None))
+        clusters = padded.clusters
+        if clusters is None or (clusters == clusters[:, :1])[slots].all():
+            return padded.replace(
+                counts=padded.counts * slots,
+                available=padded.available & slots,
+                clusters=None if clusters is None else clusters[:, 0],
+            )
+    return jax.tree.map(lambda leaf: _filled(leaf, max(FEWEST_ROWS, _round_up(rows))), data)
+
+
+def _round_up(count: int) -> int:
+    """One of a few sizes, so that a growing file seldom needs a new program."""
+    power = 1 << (count - 1).bit_length()
+    return power if power <= MANY_ROWS else count + -count % (power // 8)
+
+
+def _filled(array: np.ndarray, rows: int) -> np.ndarray:
+    return np.pad(array, [(0, rows - len(array))] + [(0, 0)] * (array.ndim - 1))

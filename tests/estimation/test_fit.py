@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from jaxmnl import fit
 from jaxmnl.estimation.blocks import FEWEST_VECTORS
+from jaxmnl.estimation.inputs import MANY_ROWS
 from tests.estimation import reference
 
 FEATURES, COUNTS = reference.simulate(0, customers=3)
@@ -93,6 +94,18 @@ def test_a_table_of_many_blocks_gives_the_same_fit():
     features, counts = np.tile(FEATURES, (copies, 1, 1)), np.tile(COUNTS, (copies, 1))
     result = fit(features, counts, clusters=np.tile(CLUSTERS, copies))
     assert_matches(result, reference.newton(FEATURES, copies * COUNTS, clusters=CLUSTERS))
+
+
+@pytest.mark.parametrize("sizes", [(4, 3, 5), (2, 2, 30)])
+def test_many_ragged_rows_give_the_same_fit_in_either_layout(sizes):
+    sets = [[one[0] for one in reference.simulate(s, 1, k, 3, 2)] for s, k in enumerate(sizes * 20)]
+    copies = MANY_ROWS // (20 * sum(sizes)) + 1
+    features, counts, labels = flat(sets * copies)
+    order = np.random.default_rng(0).permutation(len(counts))
+    labels = labels[order]
+    result = fit(features[order], counts[order], sets=labels, clusters=CLUSTERS[labels % 60])
+    merged = zip(*((rows, copies * chosen) for rows, chosen in sets), strict=True)
+    assert_matches(result, reference.newton(*merged, clusters=CLUSTERS))
 
 
 def test_units_and_offsets_change_neither_the_fit_nor_its_cost():
