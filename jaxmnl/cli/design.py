@@ -20,7 +20,9 @@ Draws = Annotated[
     int | None, option("--draws", "N", "A Bayesian design, on N draws from the prior's std_error.")
 ]
 Sets = Annotated[int | None, option("--sets", "N", "Make a questionnaire of N choice sets.")]
-Blocks = Annotated[int, option("--blocks", "B", "Split the sets into B versions.")]
+Blocks = Annotated[
+    int | None, option("--blocks", "B", "Split the sets into B versions, with no set twice in one.")
+]
 Respondents = Annotated[
     int | None, option("--respondents", "N", "Show the standard errors to expect from N of them.")
 ]
@@ -41,7 +43,7 @@ def command(
     criterion: Criterion = "D",
     draws: Draws = None,
     sets: Sets = None,
-    blocks: Blocks = 1,
+    blocks: Blocks = None,
     respondents: Respondents = None,
     seed: options.Seed = 0,
     oracle_name: oracle.Name = "exact",

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 Name = Annotated[str, option("--oracle", "NAME", "exact, milp, lifted or enumerate.")]
 Budget = Annotated[
-    float | None, option("--budget", "WORK", "For exact and enumerate: the work of one call.")
+    float | None, option("--budget", "WORK", "For exact and enumerate: the work allowed.")
 ]
 Solver = Annotated[str | None, option("--solver", "NAME", "For milp: gurobi or highs.")]
 TimeLimit = Annotated[

@@ -76,7 +76,7 @@ def design_table(
     criterion: Criterion = "D",
     draws: int | None = None,
     sets: int | None = None,
-    blocks: int = 1,
+    blocks: int | None = None,
     respondents: int = RESPONDENTS,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
@@ -92,7 +92,7 @@ def design_table(
         check_count("--respondents", respondents),
         check_count("--seed", seed, least=0),
     )
-    if sets is None and blocks != 1:
+    if sets is None and blocks is not None:
         raise ValueError("--blocks splits a number of sets into versions. Add --sets.")
     items = read_items(
         catalog,

@@ -5,7 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 
-from jaxmnl.design.appraisal import appraise
+from jaxmnl.design.appraisal import Appraisal, appraise
 from jaxmnl.design.blocks import arrange
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import least_sets, round_design
@@ -16,6 +16,8 @@ from jaxmnl.model.checks import check_count
 from jaxmnl.model.subspace import identifiable_subspace
 from jaxmnl.tables import limits
 from jaxmnl.tables.items import Items
+
+LEAST_GAIN = 0.005  # in efficiency, for which a set is worth showing again
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,10 +31,10 @@ class Questionnaire:
     warnings: list[str]
 
 
-def check_sets(catalog: Catalog, num_sets: int, num_blocks: int) -> None:
+def check_sets(catalog: Catalog, num_sets: int, num_blocks: int | None) -> None:
     """Refuse a questionnaire that cannot be made, before any work is spent on its design."""
     limits.check_limit("--sets", check_count("--sets", num_sets), limits.SETS, "Ask for fewer.")
-    if check_count("--blocks", num_blocks) > num_sets:
+    if num_blocks is not None and check_count("--blocks", num_blocks) > num_sets:
         raise ValueError(f"--blocks is {num_blocks}; give at most --sets, which is {num_sets}.")
     if num_sets >= least_sets(catalog, catalog.num_features):
         return
@@ -51,16 +53,30 @@ def make_questionnaire(
     design: Design,
     *,
     num_sets: int,
-    num_blocks: int,
+    num_blocks: int | None,
     seed: int,
 ) -> Questionnaire:
-    # The seed only orders the sets: a study can be shuffled again without becoming another study.
-    with programs.light_work(False):
-        key = jax.random.key(0)
-        rounded = round_design(key, catalog, theta, design, num_sets, max_repeats=num_blocks)
-    with programs.light_work():
-        worth = appraise(catalog, theta, design, rounded)
-    factors, chosen = factors_of(items), np.asarray(rounded)
+    """Without `num_blocks` there is one version, in which a set may recur if that pays."""
+
+    def choose(max_repeats: int | None) -> tuple[np.ndarray, Appraisal]:
+        # The seed only orders the sets, so that shuffling a study does not make it another.
+        with programs.light_work(False):
+            key = jax.random.key(0)
+            sets = round_design(key, catalog, theta, design, num_sets, max_repeats=max_repeats)
+        with programs.light_work():
+            return np.asarray(sets), appraise(catalog, theta, design, sets)
+
+    chosen, worth = choose(num_blocks)
+    repeats = "as the catalog has too few different ones. Lower --sets, or raise --blocks."
+    if num_blocks is None and len(np.unique(chosen, axis=0)) < num_sets <= catalog.num_assortments:
+        distinct, plain = choose(1)
+        if float(worth.efficiency) <= (1 + LEAST_GAIN) * float(plain.efficiency):
+            chosen, worth = distinct, plain
+        repeats = (
+            "which teaches more. For sets that all differ, at a D-error of "
+            f"{float(plain.d_error):.5g}, add --blocks 1."
+        )
+    factors, num_blocks = factors_of(items), num_blocks or 1
     # Describing only the items in use keeps a large catalog from filling the memory.
     used = np.unique(chosen[chosen >= 0])
     places = np.where(chosen >= 0, np.searchsorted(used, chosen), PADDING)
@@ -73,11 +89,11 @@ def make_questionnaire(
         float(worth.d_error),
         float(worth.efficiency),
         np.asarray(worth.covariance) * num_blocks,
-        unused_levels(factors, sets) + _irregularities(sets, blocks),
+        unused_levels(factors, sets) + _irregularities(sets, blocks, repeats),
     )
 
 
-def _irregularities(sets: np.ndarray, blocks: np.ndarray) -> list[str]:
+def _irregularities(sets: np.ndarray, blocks: np.ndarray, why_repeats: str) -> list[str]:
     warnings = []
     sizes, lengths = (sets >= 0).sum(axis=1), np.bincount(blocks)
     if sizes.min() < sets.shape[1]:
@@ -91,8 +107,5 @@ def _irregularities(sets: np.ndarray, blocks: np.ndarray) -> list[str]:
             "--sets a multiple of --blocks."
         )
     if len(np.unique(np.column_stack([blocks, np.sort(sets)]), axis=0)) < len(sets):
-        warnings.append(
-            "A block shows some set twice, as the catalog has too few different ones. Lower "
-            "--sets, or raise --blocks."
-        )
+        warnings.append(f"A respondent sees some set more than once, {why_repeats}")
     return warnings

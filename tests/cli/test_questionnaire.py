@@ -23,6 +23,12 @@ def information_of(frame, theta):
     return sum(reference.information(features, theta, rows, False) for rows in sets)
 
 
+def write_prior(folder, worth):
+    """Part-worths of -worth, 0 and worth for each attribute."""
+    rows = [f"{name}={level},{worth * (level - 2)}" for name in "abc" for level in (2, 3)]
+    (folder / "prior.csv").write_text("\n".join(["feature,estimate", *rows]))
+
+
 def test_the_catalog_is_the_full_factorial(cli):
     outcome = cli("catalog", "--attribute", 'size=S,"M, tall"', "--attribute", "price = 1, 2.50")
     assert outcome.out == 'id,size,price\n1,S,1\n2,S,2.50\n3,"M, tall",1\n4,"M, tall",2.50\n'
@@ -47,8 +53,7 @@ def test_bad_attributes(cli, attributes, words):
 
 @pytest.mark.parametrize(("worth", "most"), [(0, 0.192451), (1, 0.2790)])
 def test_huber_and_zwerina(cli, tmp_path, worth, most):
-    rows = [f"{name}={level},{worth * (level - 2)}" for name in "abc" for level in (2, 3)]
-    (tmp_path / "prior.csv").write_text("\n".join(["feature,estimate", *rows]))
+    write_prior(tmp_path, worth)
     document = cli(*NINE_TRIPLES, "--prior", "prior.csv", "--out", "sets.csv", "--json").json
     frame = pd.read_csv("sets.csv")
     assert list(frame.columns) == ["choice_id", "item", "chosen", "a", "b", "c"]
@@ -59,6 +64,17 @@ def test_huber_and_zwerina(cli, tmp_path, worth, most):
     assert document["d_error"] <= most
     against_design = np.exp(-document["logdet"] / 6) / (9 * document["d_error"])
     assert 0.9 < document["sets_efficiency"] <= against_design
+
+
+def test_a_set_recurs_only_where_that_pays_and_is_allowed(cli, tmp_path):
+    def distinct(*flags):
+        outcome = cli(*NINE_TRIPLES, *flags, "--json")
+        return len(set(map(frozenset, outcome.json["sets"]))), "--blocks 1" in outcome.err
+
+    write_prior(tmp_path, 1)
+    assert distinct(*LEVELS) == (9, False)
+    assert distinct("--prior", "prior.csv") == (8, True)
+    assert distinct("--prior", "prior.csv", "--blocks", 1) == (9, False)
 
 
 def test_blocks_balance_and_standard_errors(cli):
