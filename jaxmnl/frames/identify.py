@@ -89,11 +89,13 @@ def identify_table(
         constant=constant,
     )
     offer = build_catalog(items, size, min_size)
-    arguments = check_problem(offer, items.numbers(revenue), delta, tolerance, items.theta)
+    revenues = items.numbers(revenue)
     past = Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), 1, 0, [])
     if log is not None:
         past = read_log(log, items, set=set, item=item, chosen=chosen)
     samples = int(past.counts.sum())
+    # The prior steers only the first batch. One that was fitted to this log would void the proof.
+    arguments = check_problem(offer, revenues, delta, tolerance, None if samples else items.theta)
 
     work = (offer.num_items * offer.max_size + past.counts.size) * offer.num_features
     with programs.light_work(work <= LIGHT_WORK):

@@ -59,7 +59,7 @@ def identify_summary(result: IdentifyResult) -> list[Any]:
         f"Revenue per customer: {result.revenue:,.4g} "
         f"(between {outward(low, -1, 4)} and {outward(high, 1, 4)})",
     ]
-    if math.isfinite(result.loss_bound):
+    if 0 < result.loss_bound < math.inf:
         lines.append(f"Loss to the best: at most {outward(result.loss_bound, 1)} per customer")
     rivals = result.rivals.head(SHOWN_RIVALS)
     shown = pd.DataFrame(

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 
 import jaxmnl
+from jaxmnl.tables.items import read_items
 from tests import reference
 
 FEATURES = "roast,origin,organic,decaf,price"
@@ -86,6 +88,15 @@ def test_the_example_log_is_summed_up_and_drawn(identify, examples, best, tmp_pa
     assert "No choices yet" in identify("--plot", "start.png").out
 
 
+def test_a_prior_steers_the_first_batch_and_no_bound(identify, examples, tmp_path):
+    prior, log = ("--prior", examples / "coffee-prior.csv"), ("--log", examples / "coffee-log.csv")
+    identify("--next", 20, "--out", "blind.csv")
+    identify("--next", 20, "--out", "steered.csv", *prior)
+    assert (tmp_path / "blind.csv").read_text() != (tmp_path / "steered.csv").read_text()
+    with_prior, without = (identify(*log, *more, "--json").json for more in (prior, ()))
+    assert with_prior["revenue_interval"] == pytest.approx(without["revenue_interval"], rel=1e-9)
+
+
 @pytest.mark.parametrize("customers", [3, 10**12 + 7])
 def test_a_grouped_batch_counts_every_customer_and_reads_back(identify, customers):
     identify("--next", customers, "--grouped", "--out", "batch.csv")
@@ -153,3 +164,24 @@ def test_the_twin_takes_and_gives_data_frames(examples, best):
     assert result.best == best[1] and result.batch["choice_id"].nunique() == 7
     assert (result.rivals["high"] <= result.loss_bound).all()
     assert "<table" in result._repr_html_()
+
+
+def test_no_point_of_the_examples_confidence_set_has_a_better_assortment(examples):
+    """In 8 dimensions random points miss the worst case, so each rival's is sought by descent."""
+    items = read_items(examples / "coffee.csv", features=FEATURES, outside_option=True)
+    result = jaxmnl.identify_table(
+        examples / "coffee.csv", "margin", 3, features=FEATURES, log=examples / "coffee-log.csv"
+    )
+    found, margins = result.assessment, items.numbers("margin")
+
+    def lead(direction, rival):
+        theta = found.theta + found.axes @ direction / np.linalg.norm(direction)
+        ours, theirs = (
+            reference.revenue(items.features, theta, margins, s, True)
+            for s in (found.assortment, rival)
+        )
+        return ours - theirs
+
+    rivals = [np.flatnonzero(np.isin(items.ids, ids)) for ids in result.rivals["items"]]
+    least = min(minimize(lead, np.ones(8), args=(rival,)).fun for rival in rivals)
+    assert result.stop and 0 < least < 0.5 * -result.rivals["advantage"].max()
