@@ -68,14 +68,15 @@ def make_questionnaire(
 
     chosen, worth = choose(num_blocks)
     repeats = "as the catalog has too few different ones. Lower --sets, or raise --blocks."
-    if num_blocks is None and len(np.unique(chosen, axis=0)) < num_sets <= catalog.num_assortments:
+    if num_blocks is None and len(np.unique(chosen, axis=0)) < num_sets:
         distinct, plain = choose(1)
         if float(worth.efficiency) <= (1 + LEAST_GAIN) * float(plain.efficiency):
             chosen, worth = distinct, plain
-        repeats = (
-            "which teaches more. For sets that all differ, at a D-error of "
-            f"{float(plain.d_error):.5g}, add --blocks 1."
-        )
+        else:
+            repeats = (
+                "which teaches more. For as few repeats as can be, at a D-error of "
+                f"{float(plain.d_error):.5g}, add --blocks 1."
+            )
     factors, num_blocks = factors_of(items), num_blocks or 1
     # Describing only the items in use keeps a large catalog from filling the memory.
     used = np.unique(chosen[chosen >= 0])
