@@ -67,6 +67,8 @@ def _checked(
     require_float64(function)
     require_variation(catalog)
     sets = catalog.check_assortments("assortments", assortments, (None, None))
+    if sets.size == 0:
+        raise ValueError("assortments is empty; give at least one set.")
     return catalog.check_theta(theta, draws=True), sets
 
 
@@ -78,7 +80,7 @@ def _d_error(catalog: Catalog, theta: jax.Array, sets: jax.Array) -> jax.Array:
 @programs.jit
 def _appraise(catalog: Catalog, theta: jax.Array, sets: jax.Array, design: Design) -> Appraisal:
     subspace = identifiable_subspace(catalog)
-    problem = Problem.of(catalog, theta, subspace, getattr(design, "criterion", "D"))
+    problem = Problem.of(catalog, theta, subspace, design.criterion)
     information, error = _measure(problem, sets)
     inverses = jax.vmap(lambda matrix: inverse(filled(matrix, subspace.mask)))(information)
     covariance = subspace.basis @ inverses.mean(0) @ subspace.basis.T

@@ -25,7 +25,8 @@ OVERRUN = 4
 CANDIDATES = (64, 1024)  # each pair is a least and a most
 STARTS = (2, 32)
 SWEEPS = (4, 150)
-HEAT = (0.02, 0.004)  # the first and last temperature, in units of d/n²
+HEAT = (0.06, 0.01)  # the first and last temperature, in units of d/n²
+HOTTER = 15  # every fourth start begins this much hotter: with few sets, the barriers are high
 COLD_SWEEPS = 3
 # Times the continuous design's information: too little to matter, enough to rank singular sets.
 FLOOR = 1e-8
@@ -113,8 +114,8 @@ def exchange(
         if most_copies is not None:
             allowed &= copies_among(sets, rest, options, catalog.num_items) < most_copies
         allowed = (allowed | (jnp.arange(len(options)) == 0)) & jnp.isfinite(losses)
-        cooling = (HEAT[1] / HEAT[0]) ** (step / max(warm_moves, 1))
-        temperature = jnp.where(step < warm_moves, heat * cooling, 0)
+        temperature = heat[0] * (heat[1] / heat[0]) ** (step / max(warm_moves, 1))
+        temperature = jnp.where((step < warm_moves) & (heat[0] > 0), temperature, 0)
         noise = jax.random.gumbel(jax.random.fold_in(key, step), options.shape, jnp.float32)
         pick = jnp.argmin(jnp.where(allowed, losses - temperature * noise, jnp.inf))
         sets = sets.at[row].set(jnp.where(here, options[pick], current))
@@ -127,7 +128,8 @@ def exchange(
 
     def search(start: jax.Array) -> State:
         own = jax.random.fold_in(key, start)
-        heat = (start > 0) * HEAT[0] * problem.subspace.rank / num_sets**2  # start 0 is greedy
+        heat = jnp.array([jnp.where(start % 4 == 3, HOTTER, 1) * HEAT[0], HEAT[1]])
+        heat *= (start > 0) * problem.subspace.rank / num_sets**2  # start 0 is greedy
         state = (sets, total, jnp.array(jnp.inf))
         return jax.lax.fori_loop(0, plan.moves, lambda i, s: move(i, s, own, heat), state)
 

@@ -16,7 +16,14 @@ from jaxmnl.design.repeats import thin_repeats
 from jaxmnl.design.result import Design
 from jaxmnl.model import programs
 from jaxmnl.model.catalog import PADDING, Catalog, canonical
-from jaxmnl.model.checks import check_count, check_number, is_concrete, require_float64
+from jaxmnl.model.checks import (
+    check_array,
+    check_count,
+    check_key,
+    check_number,
+    is_concrete,
+    require_float64,
+)
 from jaxmnl.model.subspace import identifiable_subspace
 
 
@@ -47,7 +54,7 @@ def round_design(
         and too few sets give a `d_error` of inf.
     """
     require_float64("round_design")
-    _check_key(key)
+    check_key(key)
     theta = catalog.check_theta(theta, draws=True)
     num_sets = check_count("num_sets", num_sets)
     support = _check_design(catalog, design, num_sets)
@@ -57,20 +64,12 @@ def round_design(
     if not is_concrete(effort):
         raise ValueError("effort cannot be traced; give a Python number.")
     settings = (num_sets, max_repeats, check_number("effort", effort))
-    criterion = getattr(design, "criterion", "D")
-    return _round(key, catalog, theta, support, design.weights, criterion, *settings)
+    return _round(key, catalog, theta, support, design.weights, design.criterion, *settings)
 
 
 def least_sets(catalog: Catalog, dimension: int) -> int:
     """The fewest sets that can identify `dimension` parameters: k alternatives tell of k − 1."""
     return -(-dimension // (catalog.largest_size + catalog.outside_option - 1))
-
-
-def _check_key(key: jax.Array) -> None:
-    dtype, shape = getattr(key, "dtype", np.dtype(int)), getattr(key, "shape", None)
-    typed = jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
-    if not (shape == () if typed else dtype == np.uint32 and np.ndim(key) == 1):
-        raise ValueError("key is not one JAX random key; give, for example, jax.random.key(0).")
 
 
 def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
@@ -80,6 +79,7 @@ def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
     support = catalog.check_assortments(
         "design.assortments", design.assortments, (None, catalog.max_size)
     )
+    check_array("design.weights", design.weights, support.shape[:1], "one per assortment")
     if not is_concrete(design):
         return support
     sizes = np.sum(support >= 0, axis=1)[np.asarray(design.weights) > 0]

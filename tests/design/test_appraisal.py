@@ -1,0 +1,87 @@
+import jax
+import numpy as np
+import pytest
+
+from jaxmnl import Catalog, optimal_design
+from jaxmnl.design.appraisal import appraise, d_error
+from tests import reference
+
+FEATURES = np.random.default_rng(0).normal(size=(6, 3))
+THETA = np.array([0.8, -0.5, 0.3])
+SETS = np.array([[0, 1, 2], [3, 4, -1], [5, 0, -1], [-1, -1, -1]])
+
+
+def total(features, theta, sets=SETS[:3], outside=False):
+    return reference.design_information(features, theta, sets, np.ones(len(sets)), outside)
+
+
+def by_hand(features, theta, outside=False):
+    return np.linalg.det(total(features, theta, outside=outside)) ** (-1 / len(theta))
+
+
+def catalog_of(features, outside=False):
+    return Catalog(features, 3, outside_option=outside)
+
+
+@pytest.mark.parametrize("outside", [False, True])
+@pytest.mark.parametrize("units", [1, np.array([1e6, 1, 1e-4])])
+def test_d_error_is_that_of_the_sum_over_sets(outside, units):
+    found = d_error(catalog_of(FEATURES * units, outside), THETA / units, SETS)
+    assert found == pytest.approx(by_hand(FEATURES * units, THETA / units, outside), rel=1e-10)
+
+
+def test_draws_give_the_mean_of_the_d_errors():
+    draws = THETA + np.random.default_rng(1).normal(size=(5, 3))
+    expected = np.mean([by_hand(FEATURES, draw) for draw in draws])
+    assert d_error(catalog_of(FEATURES), draws, SETS) == pytest.approx(expected)
+
+
+def test_a_feature_that_no_set_could_identify_is_left_out():
+    found = d_error(catalog_of(FEATURES * [1, 1, 0] + 4), THETA, SETS)
+    assert found == pytest.approx(by_hand(FEATURES[:, :2], THETA[:2]))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sets_that_miss_a_direction_have_an_infinite_d_error(seed):
+    features = np.random.default_rng(seed).normal(size=(6, 3))
+    within_three_items = np.array([[0, 1, 2], [0, 1, -1], [1, 2, -1], [0, 2, -1]])
+    assert d_error(catalog_of(features), THETA, within_three_items) == np.inf
+
+
+def test_extreme_utilities_give_no_nan():
+    assert d_error(catalog_of(FEATURES), 700 * THETA, SETS) > 1e10
+
+
+def test_gradients_match_finite_differences_despite_padding():
+    gradient = jax.jit(jax.grad(lambda a, t: d_error(catalog_of(a), t, SETS), argnums=(0, 1)))
+    in_features, in_theta = gradient(FEATURES, THETA)
+    moves = np.random.default_rng(2).normal(size=(7, 3))
+    ahead, behind = (by_hand(FEATURES + h * moves[:6], THETA + h * moves[6]) for h in (1e-6, -1e-6))
+    slope = np.sum(in_features * moves[:6]) + in_theta @ moves[6]
+    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+
+
+def test_appraisal_in_each_kind_of_criterion():
+    catalog = catalog_of(FEATURES)
+    design = optimal_design(catalog, THETA, eps=0.01, criterion="A", oracle="enumerate")
+    covariance = np.linalg.inv(total(FEATURES, THETA))
+    found = appraise(catalog, THETA, design, SETS[:3])
+    np.testing.assert_allclose(found.covariance, covariance)
+    assert found.d_error == pytest.approx(by_hand(FEATURES, THETA))
+    share = np.trace(np.linalg.inv(design.information)) / np.trace(3 * covariance)
+    assert found.efficiency == pytest.approx(share * design.efficiency)
+
+    own = design.replace(criterion=lambda information: information.trace())
+    largest = np.linalg.eigvals(3 * covariance @ design.information).real.max()
+    found = appraise(catalog, THETA, own, SETS[:3])
+    assert found.efficiency == pytest.approx(design.efficiency / largest)
+
+    useless = appraise(catalog, THETA, design, SETS[[0, 0, 0]])
+    assert (useless.d_error, useless.efficiency) == (np.inf, 0)
+    assert np.isinf(useless.covariance).all()
+
+
+@pytest.mark.parametrize("sets", [[0, 1], [[0, 0]], [[0, 6]], [[0.0, 1.0]], np.zeros((0, 2), int)])
+def test_bad_assortments_are_named(sets):
+    with pytest.raises(ValueError, match="assortments"):
+        d_error(catalog_of(FEATURES), THETA, sets)
