@@ -79,7 +79,7 @@ def brute_force(problem: Problem) -> float:
 def measure(solve: Solve, band: int, runs: int) -> dict[str, float]:
     """How often the solver fails, and how often and how far its bound is below the maximum.
 
-    A bound is too low if the largest allowance that the oracle would add does not make up for it.
+    A bound is too low if the oracle's allowance for tolerances does not make up for it.
     """
     lows, failures = [], 0
     for seed in range(runs):
@@ -91,8 +91,7 @@ def measure(solve: Solve, band: int, runs: int) -> dict[str, float]:
             failures += 1
             continue
         maximum = brute_force(problem) / program.unit
-        allowance = trust.allowance(min(weight_ratio(problem), trust.LARGEST_WEIGHT_RATIO))
-        if allowance - solution.bound < maximum:
+        if trust.allowance(weight_ratio(problem)) - solution.bound < maximum:
             lows.append(1 + solution.bound / maximum)
     return {"runs": runs, "failures": failures, "too_low": len(lows), "worst": max([0.0, *lows])}
 

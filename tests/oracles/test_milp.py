@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 
 from experiments import milp_trust
-from jaxmnl.model.catalog import Catalog
+from experiments.instances import paper_instance
+from jaxmnl import Catalog, optimal_design
 from jaxmnl.oracles.interface import OracleCode, Query
 from jaxmnl.oracles.milp import gurobi, highs, oracle
 from jaxmnl.oracles.milp.oracle import MilpOracle
@@ -27,7 +28,7 @@ needs_licence = pytest.mark.skipif(
 each_solver = pytest.mark.parametrize(
     "solver", ["highs", pytest.param("gurobi", marks=needs_licence)]
 )
-maximize = jax.jit(MilpOracle.maximize, static_argnums=0)
+maximize = MilpOracle.maximize  # without jit, all settings share one compiled check
 HIGHS = MilpOracle("highs", gap=0.01)
 
 
@@ -94,6 +95,13 @@ def test_awkward_points(solver, kind):
 
 
 @each_solver
+def test_a_gap_near_the_tolerances_is_met(solver):
+    catalog, theta = instance(0)
+    answer = maximize(MilpOracle(solver, gap=0), query_of(catalog, theta))
+    assert_certified(answer, catalog, theta, 1e-6)
+
+
+@each_solver
 def test_bound_is_never_low_however_the_weights_spread(solver):
     codes = set()
     for seed, spread in itertools.product(range(3), [1, 2, 3, 4, 6, 10, 700]):
@@ -123,6 +131,16 @@ def test_program_admits_every_assortment_at_its_value(outside):
 
 
 @each_solver
+def test_proves_a_design_on_an_instance_of_the_paper(solver):
+    features, theta, _ = paper_instance(0, 12)
+    catalog = Catalog(features, 3, outside_option=solver == "highs")
+    design = optimal_design(catalog, theta, oracle=MilpOracle(solver))
+    assert design.status == "converged"
+    largest = reference.largest_sensitivity(catalog, theta, design.information)
+    assert largest <= design.g_bound <= 1.1 * 5
+
+
+@each_solver
 @pytest.mark.parametrize("time_limit", [1e-6, 0.2])
 def test_time_limit_leaves_a_true_bound(solver, time_limit):
     catalog, theta = instance(0, num_items=22, max_size=4, dimension=5)
@@ -138,7 +156,8 @@ def test_vmap_skips_finished_lanes_and_reports_bad_ones(monkeypatch):
     solves, solve = [], highs.solve
     monkeypatch.setattr(highs, "solve", lambda *arguments: solves.append(1) or solve(*arguments))
     catalog, theta = instance(0)
-    queries = [query_of(catalog, t, on) for t, on in [(theta, 1), (theta, 0), (theta * np.nan, 1)]]
+    lanes = [(theta, True), (theta, False), (theta * np.nan, True)]
+    queries = [query_of(catalog, t, on) for t, on in lanes]
     batch = jax.tree.map(lambda *leaves: np.stack(leaves), *queries)
     answers = jax.jit(jax.vmap(MilpOracle("highs").maximize))(batch)
     assert_certified(jax.tree.map(lambda leaf: leaf[0], answers), catalog, theta, 0.1)

@@ -52,37 +52,35 @@ class MilpOracle:
             )
         solver = _usable(self.solver, catalog.num_items + catalog.outside_option)
         rule = (catalog.min_size, catalog.largest_size, catalog.outside_option)
-        shapes = (
-            jax.ShapeDtypeStruct(query.start.shape, jnp.int32),
-            jax.ShapeDtypeStruct((), jnp.float64),
-            jax.ShapeDtypeStruct((), jnp.int32),
+        number = jax.ShapeDtypeStruct((), jnp.float64)
+        assortment = jax.ShapeDtypeStruct(query.start.shape, jnp.int32)
+        shapes = (assortment, number, jax.ShapeDtypeStruct((), jnp.int32), number)
+        query = jax.lax.stop_gradient(query)
+        inputs = (query.catalog.features, query.utilities, query.start, query.active)
+        *answer, allowance = jax.pure_callback(
+            _HostCall(self, solver, rule), shapes, *inputs, vmap_method="sequential"
         )
-        inputs = (catalog.features, query.utilities, query.start, query.active)
-        answer = jax.pure_callback(
-            _HostCall(self, solver, rule),
-            shapes,
-            *jax.lax.stop_gradient(inputs),
-            vmap_method="sequential",
-        )
-        return _audited(jax.lax.stop_gradient(query), Answer(*answer))
+        return _audited(query, Answer(*answer), allowance)
 
 
-def _audited(query: Query, claim: Answer) -> Answer:
+@jax.jit
+def _audited(query: Query, claim: Answer, allowance: jax.Array) -> Answer:
     """The solver's answer, without its bound unless branch and bound confirms that bound.
 
     A solver's bound holds only up to its tolerances and its faults, and even on well-scaled
     programs one can be far too low. The check costs next to nothing beside the solve, and makes
-    the bound a proof that does not rest on the solver.
+    the bound a proof that does not rest on the solver. One that is low by no more than the
+    `allowance` for tolerances is rounded up.
     """
     claimed = query.active & (claim.bound != jnp.inf)
     question = query.replace(start=claim.assortment, threshold=jnp.array(-jnp.inf), active=claimed)
     check = ExactOracle().maximize(question)
-    stands = ~claimed | (check.bound <= claim.bound)
+    stands = ~claimed | (check.bound <= claim.bound + allowance)
     refuted = check.code == OracleCode.SOLVED.value
     objection = jnp.where(refuted, OracleCode.SOLVER_FAILED.value, check.code)
     return Answer(
         assortment=jnp.where(stands, claim.assortment, check.assortment),
-        bound=jnp.where(stands, claim.bound, jnp.inf),
+        bound=jnp.where(stands, jnp.maximum(claim.bound, check.bound), jnp.inf),
         code=jnp.where(stands, claim.code, objection),
     )
 
@@ -95,31 +93,27 @@ class _HostCall:
     solver: str
     rule: tuple[int, int, bool]  # min_size, max_size, outside_option
 
-    def __call__(self, *inputs: jax.Array) -> tuple[np.ndarray, np.float64, np.int32]:
-        points, utilities, start, active = map(np.asarray, inputs)
-        items, bound, code = start[start >= 0], np.inf, OracleCode.SOLVED
-        if active:
-            items, bound, code = self._solve(points.astype(float), utilities.astype(float), items)
-        assortment = np.full(start.shape, PADDING, np.int32)
-        assortment[: len(items)] = np.sort(items)
-        return assortment, np.float64(bound), np.int32(code)
-
-    def _solve(
-        self, points: np.ndarray, utilities: np.ndarray, start: np.ndarray
-    ) -> tuple[np.ndarray, float, OracleCode]:
+    def __call__(self, *inputs: jax.Array) -> tuple[np.ndarray, np.float64, np.int32, np.float64]:
+        """The assortment, bound, code and allowance."""
         # SciPy and the solvers load here, so that the other oracles' users do not wait for them.
         from jaxmnl.oracles.milp.interruption import interruptibly
         from jaxmnl.oracles.milp.program import Problem
-        from jaxmnl.oracles.milp.trust import solve_in_range
+        from jaxmnl.oracles.milp.trust import Claim, solve_in_range
 
-        solve = importlib.import_module(f"{__package__}.{self.solver}").solve
-        limit = self.oracle.time_limit
-        return solve_in_range(
-            Problem.of(points, utilities, *self.rule),
-            start,
-            self.oracle.gap,
-            lambda program, gap: interruptibly(functools.partial(solve, program, gap, limit)),
-        )
+        points, utilities, start, active = map(np.asarray, inputs)
+        claim = Claim(start[start >= 0], OracleCode.SOLVED)
+        if active:
+            solve = importlib.import_module(f"{__package__}.{self.solver}").solve
+            limit = self.oracle.time_limit
+            claim = solve_in_range(
+                Problem.of(points.astype(float), utilities.astype(float), *self.rule),
+                claim.items,
+                self.oracle.gap,
+                lambda program, gap: interruptibly(functools.partial(solve, program, gap, limit)),
+            )
+        items = np.full(start.shape, PADDING, np.int32)
+        items[: len(claim.items)] = np.sort(claim.items)
+        return items, np.float64(claim.bound), np.int32(claim.code), np.float64(claim.allowance)
 
 
 def _usable(solver: str, num_alternatives: int) -> str:

@@ -5,6 +5,7 @@ tolerances by as much. The size of the points does not matter, because the progr
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,45 +19,56 @@ from jaxmnl.oracles.milp.program import (
     formulate,
 )
 
-LARGEST_WEIGHT_RATIO = 100.0  # of W_max to W_min
-LARGEST_MISS = 0.01  # the share of its value by which a bound may overshoot a smaller gap
+LARGEST_WEIGHT_RATIO = 1000.0  # of W_max to W_min
+LARGEST_MISS = 0.01  # the share of the value that the allowance may reach, past a smaller gap
+
+
+class Claim(NamedTuple):
+    """What a solver says, before it is checked."""
+
+    items: np.ndarray  # the best assortment known
+    code: OracleCode
+    bound: float = np.inf  # on every assortment's value
+    allowance: float = 0.0  # how far tolerances alone may leave `bound` below the maximum
 
 
 def allowance(weight_ratio: float) -> float:
-    """What is added to a solver's bound for its tolerances, in the program's units."""
-    return TOLERANCE * (10 + weight_ratio)
+    """The error that a solver's tolerances explain, in the program's units."""
+    return TOLERANCE * (10 + min(weight_ratio, 100))
 
 
 def solve_in_range(
     problem: Problem, start: np.ndarray, gap: float, solve: Callable[[Program, float], Solution]
-) -> tuple[np.ndarray, float, OracleCode]:
-    """The best items known, the bound that the solver claims (inf if none) and how it ended."""
+) -> Claim:
+    """Ask the solver, unless the program's numbers are past what it can bear."""
     with np.errstate(over="ignore", invalid="ignore"):
         finite = np.isfinite(np.ptp(problem.utilities) + problem.half_distances().max())
     if not finite:
-        return start, np.inf, OracleCode.INVALID_INPUT
+        return Claim(start, OracleCode.INVALID_INPUT)
     log_lightest, log_heaviest = problem.log_weight_range()
     if log_heaviest - log_lightest > np.log(LARGEST_WEIGHT_RATIO):
-        return start, np.inf, OracleCode.ILL_CONDITIONED
+        return Claim(start, OracleCode.ILL_CONDITIONED)
 
     program = formulate(problem)
     slack = allowance(np.exp(log_heaviest - log_lightest))
     try:
-        # The allowance is paid once on the bound, and may be lost once on the incumbent.
-        solution = solve(program, max(gap / program.unit - 2 * slack, 0.0))
+        # The incumbent's true value may be lower than the solver thinks, by the allowance.
+        solution = solve(program, max(gap / program.unit - slack, 0.0))
     except SolverError:
-        return start, np.inf, OracleCode.SOLVER_FAILED
-    bound = (slack - solution.bound) * program.unit
+        return Claim(start, OracleCode.SOLVER_FAILED)
+    bound, slack = -solution.bound * program.unit, slack * program.unit
 
     known = [start] if problem.allows(start) else []
     if solution.columns is not None:
         found = np.flatnonzero(solution.columns[: problem.num_items] > 0.5)
         if not problem.allows(found):
-            return start, np.inf, OracleCode.SOLVER_FAILED
+            return Claim(start, OracleCode.SOLVER_FAILED)
         known.insert(0, found)
     best = max(known, key=problem.value, default=start)
-    # Where every value is tiny beside the distances, the allowance swamps them all.
+    if not solution.finished:
+        return Claim(best, OracleCode.OUT_OF_BUDGET, bound, slack)
+    # Where every value is tiny beside the distances, the tolerances swamp them all.
     value = problem.value(best)
-    if solution.finished and bound - value > max(gap, LARGEST_MISS * value):
-        return best, np.inf, OracleCode.ILL_CONDITIONED
-    return best, bound, OracleCode.SOLVED if solution.finished else OracleCode.OUT_OF_BUDGET
+    if max(slack, bound - value) > max(gap, LARGEST_MISS * value):
+        return Claim(best, OracleCode.ILL_CONDITIONED)
+    return Claim(best, OracleCode.SOLVED, bound, slack)
