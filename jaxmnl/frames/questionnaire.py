@@ -58,7 +58,7 @@ def make_questionnaire(
 ) -> Questionnaire:
     """Without `num_blocks` there is one version, in which a set may recur if that pays."""
 
-    def choose(max_repeats: int | None) -> tuple[np.ndarray, Appraisal]:
+    def choose(max_repeats: int) -> tuple[np.ndarray, Appraisal]:
         # The seed only orders the sets, so that shuffling a study does not make it another.
         with programs.light_work(False):
             key = jax.random.key(0)
@@ -66,7 +66,7 @@ def make_questionnaire(
         with programs.light_work():
             return np.asarray(sets), appraise(catalog, theta, design, sets)
 
-    chosen, worth = choose(num_blocks)
+    chosen, worth = choose(num_blocks or num_sets)
     repeats = "as the catalog has too few different ones. Lower --sets, or raise --blocks."
     if num_blocks is None and len(np.unique(chosen, axis=0)) < num_sets:
         distinct, plain = choose(1)
