@@ -99,7 +99,7 @@ def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
     return support
 
 
-@functools.partial(programs.jit, static_argnums=(5, 6, 7, 8))
+@functools.partial(programs.jit, static_argnums=(5, 6, 8))
 def _round(
     key: jax.Array,
     catalog: Catalog,
