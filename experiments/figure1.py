@@ -16,6 +16,7 @@ import jaxmnl
 from experiments import harness
 from experiments.instances import paper_instance
 from experiments.lower_bound import lower_bound
+from jaxmnl.model import programs
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, save_figure
 
 DELTA = 0.05
@@ -124,7 +125,8 @@ def main() -> None:
     for variant, (num_items, size) in itertools.product(variants, grid):
         if math.comb(num_items, size) <= LARGEST.get(variant, math.inf):
             work = functools.partial(measure, variant, num_items, size, seeds)
-            cell = ledger.cell(f"{variant}, N={num_items}, K={size}", work)
+            with programs.light_work():  # compiling takes far longer than the runs
+                cell = ledger.cell(f"{variant}, N={num_items}, K={size}", work)
             samples[variant][num_items, size] = np.array(cell["samples"], float)
             runs += zip(cell.get("stopped", []), cell.get("right", []), strict=True)
             jax.clear_caches()  # no later cell uses these programs, and they are large
