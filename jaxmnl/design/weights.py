@@ -8,6 +8,8 @@ from jax.typing import ArrayLike
 
 Objective = Callable[[jax.Array], jax.Array]
 
+BLOCK = 64
+
 
 def mixture(informations: jax.Array, weights: jax.Array) -> jax.Array:
     """Σ weight·information over the first axis."""
@@ -76,7 +78,7 @@ def improve_weights(
         weights, steps_left = state
         gradient, respond = jax.linearize(jax.grad(objective), mixture(informations, weights))
         slopes = rows @ gradient.ravel()
-        curvature = -rows @ jax.vmap(respond)(informations).reshape(rows.shape).T
+        curvature = _curvature(respond, informations, usable)
         level = jnp.abs(weights @ slopes)
         best = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
         spread = slopes[best] - jnp.where(weights > 0, slopes, jnp.inf).min()
@@ -94,6 +96,31 @@ def improve_weights(
         lambda state: state[1] > 0, improve, (weights, jnp.asarray(steps))
     )
     return _without_dust(objective, informations, weights, tolerance)
+
+
+def _curvature(respond: Objective, informations: jax.Array, usable: jax.Array) -> jax.Array:
+    """Minus the Hessian `[m, m]` in the weights. Most of a long buffer is empty, and is skipped."""
+    count, shape = len(informations), informations.shape[1:]
+    rows = informations.reshape(count, -1)
+
+    def responses(rows: jax.Array) -> jax.Array:
+        return -jax.vmap(respond)(rows.reshape(-1, *shape)).reshape(rows.shape)
+
+    if count <= 2 * BLOCK:
+        return rows @ responses(rows).T
+    # Past the usable rows come repeats of row 0, which write its own entries again.
+    (order,) = jnp.nonzero(usable, size=count + -count % BLOCK)
+    blocks, used = order.reshape(-1, BLOCK), -(-usable.sum() // BLOCK)
+
+    def fill_columns(column: jax.Array, matrix: jax.Array) -> jax.Array:
+        right = responses(rows[blocks[column]])
+
+        def fill(row: jax.Array, matrix: jax.Array) -> jax.Array:
+            return matrix.at[blocks[row, :, None], blocks[column]].set(rows[blocks[row]] @ right.T)
+
+        return jax.lax.fori_loop(0, used, fill, matrix)
+
+    return jax.lax.fori_loop(0, used, fill_columns, jnp.zeros((count, count)))
 
 
 def _without_dust(

@@ -158,6 +158,14 @@ def test_extreme_utilities_give_a_true_bound_or_say_so():
                 assert design.status.name in ("singular", "ill_conditioned")
 
 
+def test_many_features():
+    catalog, theta, _ = awkward((60, 18, 2, None, False), "plain", 0)
+    design = jaxmnl.optimal_design(catalog, theta / 8, eps=1e-4)
+    assert design.converged
+    assert np.sum(design.weights > 0) > 64
+    check(design, catalog, theta / 8)
+
+
 def test_a_long_catalog_with_one_rare_feature():
     generator = np.random.default_rng(0)
     features = np.column_stack([generator.normal(size=(4500, 2)), np.arange(4500) == 4321])
