@@ -53,7 +53,7 @@ class FrankWolfe:
         """The most assortments in a design. Newton's method needs their number squared."""
         dimension = len(problem.mask)
         most = max(64, 16 * dimension) if self.corrective else max(1024, 16 * dimension)
-        return min(support_bound(dimension, len(problem.utilities)), most)
+        return min(int(support_bound(dimension, len(problem.utilities))), most)
 
     def _climbs(self, problem: Problem) -> int:
         if not self.corrective or problem.lifted:
@@ -133,7 +133,7 @@ class FrankWolfe:
         polished = dimension + POLISH * (wanted - dimension)
         last = state.iteration >= self.max_iterations
 
-        climbed, start, value = state.candidates[:0], state.assortments[0], -jnp.inf
+        climbed, start, value = state.candidates[:0], state.assortments[0], jnp.asarray(-jnp.inf)
         if self._climbs(problem):
             climbed = climb(_with(queries, active=active), self._starts(problem, state))
             values = mean_value(queries, climbed)

@@ -28,7 +28,9 @@ def _follow(weights: jax.Array, slopes: jax.Array, curvature: jax.Array) -> jax.
 
 
 @_follow.defjvp
-def _(primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+def _(
+    primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
+) -> tuple[jax.Array, jax.Array]:
     # The weighted assortments' slopes stay equal to each other, and their weights sum to 1.
     weights, _, curvature = primals
     used = (weights > 0).astype(weights.dtype)

@@ -40,7 +40,7 @@ def step_towards(
     informations: jax.Array,
     weights: jax.Array,
     target: jax.Array,
-    slack: ArrayLike = 0.0,
+    slack: jax.Array | float = 0.0,
 ) -> jax.Array:
     """Move the weights towards `target` by a line search (Algorithm 1, lines 5 and 6).
 

@@ -34,7 +34,7 @@ def as_float64(tree: Any) -> Any:
 def check_array(name: str, value: Any, shape: tuple[Any, ...], meaning: str) -> Any:
     """Return `value` as a finite real array of `shape`, in which None and ... are wildcards."""
     if not is_concrete(value):
-        array = jnp.asarray(value)
+        array: Any = jnp.asarray(value)
     else:
         try:
             array = np.asarray(value)

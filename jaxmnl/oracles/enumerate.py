@@ -60,7 +60,7 @@ class EnumerateOracle:
             best = jnp.where(value > best_value, found, best)
             return first + width, best, jnp.maximum(value, best_value)
 
-        start = (jnp.asarray(0), queries.start[0], -jnp.inf)
+        start = (jnp.asarray(0), queries.start[0], jnp.asarray(-jnp.inf))
         _, best, value = jax.lax.while_loop(
             lambda state: queries.active[0] & (state[0] < count), try_chunk, start
         )

@@ -48,7 +48,8 @@ class LiftedOracle:
                 jnp.fmin(distance, bound),
             )
 
-        start = (jnp.asarray(0), query.centre, query.start, -jnp.inf, jnp.inf)
+        infinity = jnp.asarray(jnp.inf)
+        start = (jnp.asarray(0), query.centre, query.start, -infinity, infinity)
         _, _, best, _, bound = jax.lax.while_loop(
             lambda state: query.active & (state[0] < self.centres), try_centre, start
         )

@@ -135,7 +135,7 @@ def test_a_log_without_answers_is_empty():
 def test_na_in_a_whole_set_means_that_it_was_not_shown():
     choices = read_choices(long_form("1,b,1 1,c,0 2,b,NA 2,c,NA"), catalog=CATALOG)
     assert sets_of(choices) == [[[2, 1], [4, 0]]]
-    with pytest.raises(ValueError, match="row 1, column 'chosen'.*the value is missing"):
+    with pytest.raises(ValueError, match=r"row 1, column 'chosen'.*the value is missing"):
         read_choices(long_form("1,b,1 1,c,NA 2,b,1 2,c,NA"), catalog=CATALOG)
 
 
