@@ -7,7 +7,7 @@ COFFEE = jaxmnl/examples/coffee
 .PHONY: demo test examples lint
 
 demo: $(VENV)/.run
-	$(BIN)/jaxmnl design $(COFFEE).csv --size 3 --prior $(COFFEE)-prior.csv --eps 0.01
+	$(BIN)/jaxmnl design $(COFFEE).csv --size 3 --prior $(COFFEE)-prior.csv --outside-option --eps 0.01
 	$(BIN)/jaxmnl identify $(COFFEE).csv --size 3 --prior $(COFFEE)-prior.csv --revenue margin \
 		--log $(COFFEE)-log.csv
 
