@@ -1,21 +1,14 @@
-"""The speed of `fit` beside xlogit, its growth with the data, and the command's start-up.
+"""The speed of `fit` beside xlogit, and its growth with the data.
 
 Each fit runs in a new process, so that the cold time and the peak memory are its own.
 """
 
-import multiprocessing
-import os
-import resource
-import subprocess
-import sys
-import tempfile
+import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-import pandas as pd
 
 import jaxmnl
 from experiments import harness
@@ -60,45 +53,12 @@ def estimator(name: str, sets: int, huge: int) -> Callable[[], Any]:
     return ours
 
 
-def peak_mebibytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 2 ** (20 if sys.platform == "darwin" else 10)
-
-
 def measure(name: str, sets: int, huge: int, repeats: int) -> dict[str, Any]:
     call = estimator(name, sets, huge)
     cold, (theta, errors) = harness.timed(call)
     warm = harness.warm_seconds(call, repeats)
     found = {"theta": np.asarray(theta), "errors": np.asarray(errors)}
-    return {"cold": cold, "warm": warm, "memory": peak_mebibytes(), **found}
-
-
-def in_new_process(*arguments: Any) -> dict[str, Any]:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(measure, arguments)
-
-
-def start_up(repeats: int) -> dict[str, float]:
-    """The seconds of whole commands, with a cache that starts empty."""
-    with tempfile.TemporaryDirectory() as folder:
-        path, environment = Path(folder, "choices.csv"), os.environ | {"JAXMNL_CACHE": folder}
-
-        def python(*arguments: Any) -> Callable[[], Any]:
-            command = [sys.executable, *map(str, arguments)]
-            return lambda: subprocess.run(command, env=environment, check=True, capture_output=True)
-
-        def write(sets: int) -> None:
-            features, counts, labels = simulate(sets)
-            frame = pd.DataFrame(features).add_prefix("x").assign(choice_id=labels, chosen=counts)
-            frame.to_csv(path, index=False)
-
-        command = python("-m", "jaxmnl", "fit", path)
-        seconds = {"import": harness.warm_seconds(python("-c", "import jax, pandas"), repeats)}
-        write(2_000)
-        seconds["first"] = harness.timed(command)[0]
-        seconds["repeat"] = harness.warm_seconds(command, repeats)
-        write(2_500)
-        return seconds | {"a quarter more rows": harness.timed(command)[0]}
+    return {"cold": cold, "warm": warm, "memory": harness.peak_mebibytes(), **found}
 
 
 def main() -> None:
@@ -111,7 +71,9 @@ def main() -> None:
         cases += [("padded", 10 * sets, 0), ("ragged", sets, 0), ("ragged", 10 * sets, 0)]
         cases += [("ragged", sets, 4_000)]
     cells = {
-        case: ledger.cell(str(case), lambda case=case: in_new_process(*case, repeats))  # type: ignore[misc]
+        case: ledger.cell(
+            str(case), functools.partial(harness.in_new_process, measure, *case, repeats)
+        )
         for case in cases
     }
     rival, rows = cells[cases[0]], []
@@ -132,11 +94,6 @@ def main() -> None:
     print(f"Sets of {SIZE} items with {DIMENSION} features, on {jax.devices()[0].device_kind}.\n")
     titles = ["cold (s)", "warm (s)", "peak (MiB)", "xlogit's time ÷ this", "time ×", "memory ×"]
     harness.print_table(["fit", "sets", *titles], rows)
-
-    seconds = ledger.cell("start-up", lambda: start_up(repeats))
-    print("\n`jaxmnl fit` on 2,000 sets, against `python -c 'import jax, pandas'`.\n")
-    rows = [[run, time, time / seconds["import"]] for run, time in seconds.items()]
-    harness.print_table(["run", "seconds", "÷ import"], rows)
 
 
 if __name__ == "__main__":

@@ -2,9 +2,12 @@
 
 import argparse
 import json
+import multiprocessing
 import os
 import platform
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -76,6 +79,17 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 def warm_seconds(call: Callable[[], Any], repeats: int = 5) -> float:
     """The median time of a call that has been compiled already."""
     return statistics.median(timed(call)[0] for _ in range(repeats))
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A call whose compilation and peak memory are its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def peak_mebibytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 2 ** (20 if sys.platform == "darwin" else 10)
 
 
 def print_table(header: list[str], rows: list[list[Any]]) -> None:

@@ -2,16 +2,13 @@
 
 import argparse
 import functools
-import multiprocessing
-import resource
 import statistics
-import sys
 from typing import Any
 
 import jax
 
 import jaxmnl
-from experiments.harness import Ledger, parser, print_table, timed
+from experiments.harness import Ledger, in_new_process, parser, peak_mebibytes, print_table, timed
 from experiments.instances import paper_instance
 
 
@@ -25,14 +22,7 @@ def measure(count: int, size: int, dimension: int, outside: bool, seeds: int) ->
             jax.block_until_ready(solve(*problem))
         seconds, design = timed(functools.partial(solve, *problem))
         runs.append({"seconds": seconds, "proved": bool(design.converged)})
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gibibytes = peak / (2**30 if sys.platform == "darwin" else 2**20)
-    return {"compile_seconds": compile_seconds, "gibibytes": gibibytes, "runs": runs}
-
-
-def in_own_process(*arguments: Any) -> dict[str, Any]:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(measure, arguments)
+    return {"compile_seconds": compile_seconds, "mebibytes": peak_mebibytes(), "runs": runs}
 
 
 def main(flags: argparse.Namespace) -> None:
@@ -43,13 +33,13 @@ def main(flags: argparse.Namespace) -> None:
     rows, means = [], {}
     for count, size, dimension, outside in shapes:
         shape = (count, size, dimension, outside)
-        cell = ledger.cell(str(shape), functools.partial(in_own_process, *shape, seeds))
+        cell = ledger.cell(str(shape), functools.partial(in_new_process, measure, *shape, seeds))
         means[shape] = statistics.mean(run["seconds"] for run in cell["runs"])
         tenth = means.get((count // 10, *shape[1:]))
         proved = f"{sum(run['proved'] for run in cell['runs'])} of {seeds}"
         figures = [means[shape], means[shape] / tenth if tenth else "", cell["compile_seconds"]]
         case = [f"{count:,}", size, dimension, "yes" if outside else "no"]
-        rows.append([*case, proved, *figures, cell["gibibytes"]])
+        rows.append([*case, proved, *figures, cell["mebibytes"] / 1024])
     header = ["N", "K", "d", "Outside option", "Proved", "Mean seconds", "÷ a tenth of N"]
     print_table([*header, "Seconds to compile", "Peak GiB"], rows)
 

@@ -31,11 +31,12 @@ def write_inputs(folder: Path) -> None:
     catalog.to_csv(folder / "catalog.csv", index_label="id")
     prior = pd.DataFrame({"feature": catalog.columns, "estimate": theta})
     prior.to_csv(folder / "prior.csv", index=False)
-    choices = catalog.iloc[generator.integers(85, size=8000)]
-    utilities = (choices.to_numpy() @ theta + generator.gumbel(size=8000)).reshape(-1, 4)
+    choices = catalog.iloc[generator.integers(85, size=10_000)]
+    utilities = (choices.to_numpy() @ theta + generator.gumbel(size=10_000)).reshape(-1, 4)
     chosen = (utilities == utilities.max(axis=1, keepdims=True)).ravel().astype(int)
-    choices = choices.assign(choice_id=np.arange(8000) // 4, chosen=chosen)
-    choices.to_csv(folder / "choices.csv", index=False)
+    choices = choices.assign(choice_id=np.arange(10_000) // 4, chosen=chosen)
+    choices.head(8000).to_csv(folder / "choices.csv", index=False)
+    choices.to_csv(folder / "more.csv", index=False)
 
 
 def measure(folder: Path, names: list[str]) -> dict[str, float]:
@@ -54,6 +55,7 @@ def measure(folder: Path, names: list[str]) -> dict[str, float]:
         for name in names:
             for run in ("first", "repeat"):
                 times[f"{name}, {run}"] = seconds(["-m", "jaxmnl", *COMMANDS[name].split()])
+        times["fit, a quarter more rows"] = seconds(["-m", "jaxmnl", "fit", "more.csv"])
     return times
 
 
