@@ -60,13 +60,22 @@ def log_det(information: jax.Array, mask: jax.Array) -> jax.Array:
     return _log_det(filled(information, mask))
 
 
+def _domain(information: jax.Array, mask: jax.Array) -> jax.Array:
+    """1, or NaN for a matrix so nearly singular that a user's inverse could have either sign."""
+    information = jax.lax.stop_gradient(information)
+    margin = 1e-13 * jnp.trace(information) * jnp.eye(len(information))
+    return jnp.where(jnp.isnan(log_det(information - margin, mask)), jnp.nan, 1)
+
+
 def criterion_function(
     criterion: Criterion, subspace: Subspace, points: jax.Array
 ) -> Callable[[jax.Array], jax.Array]:
     """The criterion as a function of `[d, d]`, for the items' coordinates `points [N, d]`."""
     if callable(criterion):
         loadings = subspace.loadings
-        return lambda information: criterion(loadings @ information @ loadings.T)
+        return lambda information: (
+            criterion(loadings @ information @ loadings.T) * _domain(information, subspace.mask)
+        )
     if criterion == "D":
         return lambda information: log_det(information, subspace.mask) + subspace.log_volume
     if criterion == "A":

@@ -81,7 +81,8 @@ def jit(
             return jitted(*args, **kwargs)
         if entry not in loaded:
             loaded[entry] = _load(entry) or _compile(entry, function, fixed, given)
-        return loaded[entry](given)
+        # In JAX 0.12 a loaded program's results have unpickled types, which equal no others.
+        return jax.device_put(jax.device_get(loaded[entry](given)))
 
     vars(call).update(lower=jitted.lower, trace=jitted.trace)
     return call
@@ -164,11 +165,17 @@ def _options(light: bool) -> dict[str, Any]:
     # The older code generator compiles our programs in half the time, and they run as fast.
     options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
     options |= {"xla_backend_optimization_level": 0} if light else {}
+    return {name: value for name, value in options.items() if _known(name, value)}
+
+
+@functools.cache
+def _known(name: str, value: Any) -> bool:
+    """Whether this release of XLA has the option."""
     try:
-        jax.jit(lambda: None).lower().compile(options)
-    except jax.errors.JaxRuntimeError:  # another release of XLA may not know them
-        return {}
-    return options
+        jax.jit(lambda: None).lower().compile({name: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ import pytest
 import jaxmnl
 from jaxmnl import Catalog, simulate_identification
 from jaxmnl.identification.adaptive import enter
+from tests.conftest import QUICK_COMPILATION
 from tests.identification.studies import N, problem, true_loss
 
 CATALOG, REVENUES, THETA = problem(0)
@@ -68,8 +69,7 @@ def test_vmap_over_seeds_and_instances_matches_single_runs():
 
 
 def test_a_seed_gives_the_same_run_on_four_devices(monkeypatch):
-    flags = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0"
-    monkeypatch.setenv("XLA_FLAGS", f"{flags} --xla_force_host_platform_device_count=4")
+    monkeypatch.setenv("XLA_FLAGS", f"{QUICK_COMPILATION} --xla_force_host_platform_device_count=4")
     monkeypatch.setenv("JAX_ENABLE_X64", "1")
     program = (
         "import jax, jaxmnl, numpy; from tests.identification.studies import problem\n"

@@ -43,6 +43,12 @@ def test_new_values_load_and_new_shapes_or_settings_compile(compilations):
     assert len(compilations) == 4
 
 
+def test_a_loaded_programs_result_can_be_traced_by_the_next():
+    new_run(MATRIX, 1.0)
+    loop = jax.jit(lambda start: jax.lax.while_loop(jnp.any, lambda _: jnp.zeros((2, 2)), start))
+    assert not loop(new_run(MATRIX, 1.0)).any()
+
+
 def test_other_source_compiles_again(monkeypatch, compilations):
     new_run(MATRIX, 1.0)
     monkeypatch.setattr(programs, "_surroundings", lambda: b"another release")
