@@ -16,7 +16,7 @@ import jaxmnl
 from experiments import harness
 from experiments.instances import paper_instance
 from experiments.lower_bound import lower_bound
-from jaxmnl.model import programs
+from jaxmnl.core import programs
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, save_figure
 
 DELTA = 0.05

@@ -10,18 +10,21 @@ import threading
 from collections.abc import Callable
 from importlib.metadata import version
 
+import jax
 import numpy as np
 
 from experiments import harness
+from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.milp import gurobi, highs, trust
 from jaxmnl.oracles.milp.program import (
-    Problem,
+    HostQuery,
     Program,
     Solution,
     SolverError,
     formulate,
     program_shape,
 )
+from jaxmnl.oracles.milp.summary import RuleSummary
 
 # Bands of W_max/W_min. The last holds weights spread up to e^±10.
 EDGES = (1, 10, 30, 100, 1e3, 1e4, 1e6, 1e9)
@@ -47,7 +50,10 @@ def draw_points(generator: np.random.Generator, geometry: str, utilities: np.nda
     return points
 
 
-def draw_problem(seed: int, band: int) -> Problem:
+summarise = jax.jit(RuleSummary.of)
+
+
+def draw_problem(seed: int, band: int) -> HostQuery:
     """A problem whose weight ratio lies in the band."""
     generator = np.random.default_rng([seed, band])
     while True:
@@ -56,18 +62,19 @@ def draw_problem(seed: int, band: int) -> Problem:
         min_size = max_size if generator.uniform() < 0.2 else 2 - outside
         utilities = generator.uniform(-1, 1, count) * generator.uniform(0, 10)
         points = draw_points(generator, GEOMETRIES[seed % len(GEOMETRIES)], utilities)
-        problem = Problem.of(points, utilities, min_size, max_size, outside)
+        rule = Rule(int(count), min_size, max_size)
+        problem = HostQuery.of(points, utilities, outside, summarise(rule, utilities))
         if EDGES[band] <= weight_ratio(problem) < EDGES[band + 1]:
             return problem
 
 
-def weight_ratio(problem: Problem) -> float:
+def weight_ratio(problem: HostQuery) -> float:
     return float(np.exp(np.ptp(problem.log_weight_range())))
 
 
-def brute_force(problem: Problem) -> float:
+def brute_force(problem: HostQuery) -> float:
     best = 0.0
-    for size in range(problem.min_size, problem.max_size + 1):
+    for size in range(problem.constraints.low[0], problem.constraints.high[0] + 1):
         for items in itertools.combinations(range(problem.num_items), size):
             offered = [*items, *[-1] * problem.outside_option]
             points, weights = problem.points[offered], np.exp(problem.utilities[offered])

@@ -1,3 +1,4 @@
+from .core.status import Status as Status
 from .design.appraisal import appraise as appraise
 from .design.appraisal import d_error as d_error
 from .design.optimal import optimal_design as optimal_design
@@ -27,7 +28,6 @@ from .model.information import lifted_information as lifted_information
 from .model.revenue import best_assortment as best_assortment
 from .model.revenue import expected_revenue as expected_revenue
 from .model.revenue import runner_up as runner_up
-from .model.status import Status as Status
 from .oracles.enumerate import EnumerateOracle as EnumerateOracle
 from .oracles.exact.oracle import ExactOracle as ExactOracle
 from .oracles.informative import most_informative as most_informative

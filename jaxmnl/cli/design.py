@@ -2,10 +2,13 @@
 
 from typing import Annotated
 
-from jaxmnl.cli import options, oracle
+from jaxmnl.cli import options
 from jaxmnl.cli.options import option
+from jaxmnl.cli.oracle import OracleOptions
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
+from jaxmnl.frames.options import RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
+from jaxmnl.tables.options import FeatureOptions
 
 Eps = Annotated[
     float | None,
@@ -31,14 +34,11 @@ Respondents = Annotated[
 def command(
     catalog: options.CatalogFile,
     size: options.Size,
-    id: options.Id = None,
-    features: options.Features = None,
+    *,
+    columns: FeatureOptions,
     prior: options.Prior = None,
-    coding: options.Coding = None,
-    categorical: options.Categorical = None,
     outside_option: options.OutsideOption = False,
-    no_constant: options.NoConstant = False,
-    min_size: options.MinSize = None,
+    rules: RuleOptions,
     eps: Eps = None,
     criterion: Criterion = "D",
     draws: Draws = None,
@@ -46,11 +46,7 @@ def command(
     blocks: Blocks = None,
     respondents: Respondents = None,
     seed: options.Seed = 0,
-    oracle_name: oracle.Name = "exact",
-    budget: oracle.Budget = None,
-    solver: oracle.Solver = None,
-    time_limit: oracle.TimeLimit = None,
-    gap: oracle.Gap = None,
+    search: OracleOptions,
     out: options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -65,26 +61,18 @@ def command(
     from jaxmnl.tables.writing import write_table
 
     check_outputs([catalog, prior], out=out, plot=plot)
-    if oracle_name == "milp":
-        eps = EPS if eps is None else eps  # a finer proof would take it hours
-        if gap is None and eps > 0:
-            gap = min(eps / 2, 0.1)  # it has to be below eps times the dimension
+    if search.oracle == "milp" and eps is None:
+        eps = EPS  # a finer proof would take it hours
     with progress("Designing") as update:
         result = design_table(
             catalog,
             size,
-            id=id,
-            features=features,
+            columns=columns,
             prior=prior,
-            coding=coding,
-            categorical=categorical,
             outside_option=outside_option,
-            constant=not no_constant,
-            min_size=min_size,
+            rules=rules,
             eps=eps,
-            oracle=oracle.make_oracle(
-                oracle_name, budget=budget, solver=solver, time_limit=time_limit, gap=gap
-            ),
+            oracle=search.make(eps),
             criterion=criterion,
             draws=draws,
             sets=sets,

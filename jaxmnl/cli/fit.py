@@ -8,6 +8,7 @@ import typer
 from jaxmnl.cli import options
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
 from jaxmnl.reports.terminal import note, progress, warn
+from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 
 ChoicesFile = Annotated[
     Path,
@@ -33,17 +34,12 @@ Out = Annotated[
 
 def command(
     choices: ChoicesFile,
-    features: options.Features = None,
+    *,
+    columns: FeatureOptions,
     catalog: Catalog = None,
-    id: options.Id = None,
-    set: options.SetColumn = None,
-    item: options.ItemColumn = None,
-    chosen: options.ChosenColumn = None,
+    answer_options: AnswerOptions,
     cluster: Cluster = None,
-    coding: options.Coding = None,
-    categorical: options.Categorical = None,
     outside_option: options.OutsideOption = False,
-    no_constant: options.NoConstant = False,
     ridge: Ridge = 0.0,
     predict: Predict = None,
     out: Out = None,
@@ -62,17 +58,11 @@ def command(
 
         result = fit_table(
             choices,
-            features=features,
+            columns=columns,
             catalog=catalog,
-            id=id,
-            set=set,
-            item=item,
-            chosen=chosen,
+            answer_options=answer_options,
             cluster=cluster,
-            coding=coding,
-            categorical=categorical,
             outside_option=outside_option,
-            constant=not no_constant,
             ridge=ridge,
         )
         shares = None if predict is None else result.predict(predict)

@@ -6,7 +6,9 @@ from typing import Annotated
 from jaxmnl.cli import options
 from jaxmnl.cli.options import option
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
+from jaxmnl.frames.options import RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
+from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 
 Revenue = Annotated[str, option("--revenue", "COL", "The catalog's column of what a sale earns.")]
 Delta = Annotated[float, option("--delta", "D", "The chance of a wrong claim that is allowed.")]
@@ -24,17 +26,12 @@ def command(
     catalog: options.CatalogFile,
     revenue: Revenue,
     size: options.Size,
+    *,
     log: Log = None,
-    id: options.Id = None,
-    features: options.Features = None,
+    columns: FeatureOptions,
     prior: options.Prior = None,
-    coding: options.Coding = None,
-    categorical: options.Categorical = None,
-    no_constant: options.NoConstant = False,
-    min_size: options.MinSize = None,
-    set: options.SetColumn = None,
-    item: options.ItemColumn = None,
-    chosen: options.ChosenColumn = None,
+    rules: RuleOptions,
+    answer_options: AnswerOptions,
     delta: Delta = 0.05,
     tolerance: Tolerance = 0.0,
     next: Next = None,
@@ -61,16 +58,10 @@ def command(
             revenue,
             size,
             log=log,
-            id=id,
-            features=features,
+            columns=columns,
             prior=prior,
-            coding=coding,
-            categorical=categorical,
-            constant=not no_constant,
-            min_size=min_size,
-            set=set,
-            item=item,
-            chosen=chosen,
+            rules=rules,
+            answer_options=answer_options,
             delta=delta,
             tolerance=tolerance,
             next=next,

@@ -7,9 +7,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from jaxmnl.cli import catalog, design, fit, identify, process, simulate
-from jaxmnl.cli.oracle import in_flags
+from jaxmnl.cli import catalog, design, fit, identify, options, process, simulate
 from jaxmnl.cli.output import BAD_INPUT
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import spelled_as_flags
 from jaxmnl.reports.terminal import emit, tell
 
 app = typer.Typer(
@@ -20,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for module in (catalog, design, fit, identify, simulate):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+    app.command(module.__name__.rpartition(".")[2])(spread(module.command, options.as_flag))
 
 
 def _print_version(asked: bool) -> None:
@@ -47,13 +48,14 @@ def _program(
 def run(arguments: Sequence[str]) -> int:
     """Run one command line in this process, and return its exit code."""
     try:
-        app(list(arguments), prog_name="jaxmnl")
+        with spelled_as_flags():
+            app(list(arguments), prog_name="jaxmnl")
     except SystemExit as ending:
         return int(ending.code or 0)
     except ValueError as error:  # how the whole library reports bad input
         if process.debugging():
             raise
-        tell(f"error: {in_flags(str(error))}")
+        tell(f"error: {error}")
         return BAD_INPUT
     except (MemoryError, RuntimeError) as error:
         if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share. Each command gives the defaults."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,35 +12,24 @@ def option(flag: str, metavar: str | None, help: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help)
 
 
+def as_flag(field: dataclasses.Field) -> Any:
+    """The annotation from which Typer makes a flag for a field of an `Options`."""
+    name, details = field.name.replace("_", "-"), field.metadata
+    if field.default is True:  # Typer's way to declare a switch that only turns something off
+        switch = typer.Option(f" /--no-{name}", help=details["help"], show_default=False)
+        return Annotated[bool, switch]
+    kind = details["kind"] | None if field.default is None else details["kind"]
+    return Annotated[kind, option(f"--{name}", details["metavar"], details["help"])]
+
+
 CatalogFile = Annotated[
     Path, typer.Argument(metavar="CATALOG", help="One row per item: CSV, TSV or xlsx.")
 ]
 Size = Annotated[int, option("--size", "K", "The most items in an assortment.")]
-MinSize = Annotated[int | None, option("--min-size", "K", "The fewest items in an assortment.")]
-Id = Annotated[str | None, option("--id", "COL", "The catalog's column of item ids.")]
-Features = Annotated[str | None, option("--features", "A,B", "The columns of attributes.")]
-Categorical = Annotated[
-    str | None, option("--categorical", "A,B", "Columns of numbers to code as categories.")
-]
-Coding = Annotated[
-    str | None, option("--coding", "NAME", "For text attributes: effects (the default) or dummy.")
-]
 Prior = Annotated[
     Path | None, option("--prior", "FILE", "Columns feature, estimate and maybe std_error.")
 ]
 OutsideOption = Annotated[bool, option("--outside-option", None, "Customers may take nothing.")]
-NoConstant = Annotated[
-    bool, option("--no-constant", None, "With an outside option, add no feature 'constant'.")
-]
-SetColumn = Annotated[
-    str | None, option("--set", "COL", "The column of set ids, if it is not choice_id.")
-]
-ItemColumn = Annotated[
-    str | None, option("--item", "COL", "The column of items, if it is not item or alt.")
-]
-ChosenColumn = Annotated[
-    str | None, option("--chosen", "COL", "The column of answers, if it is not chosen.")
-]
 Seed = Annotated[
     int, typer.Option("--seed", metavar="N", min=0, max=2**32 - 1, help="Seeds all that is random.")
 ]

@@ -8,7 +8,6 @@ from typing import Any, NoReturn
 
 import typer
 
-from jaxmnl.cli.oracle import in_flags
 from jaxmnl.reports.terminal import emit, warn
 
 BAD_INPUT = 2
@@ -48,5 +47,5 @@ def _plain(value: Any) -> Any:
 
 def exit_not_proved(reason: str) -> NoReturn:
     """End with code 3, once the best result there is has been written."""
-    warn([in_flags(reason)])
+    warn([reason])
     raise typer.Exit(NOT_PROVED)

@@ -14,8 +14,7 @@ from typing import Any
 
 import platformdirs
 
-from jaxmnl.cli.oracle import in_flags
-from jaxmnl.model import store
+from jaxmnl.core import store
 from jaxmnl.reports.terminal import warn
 
 
@@ -67,7 +66,7 @@ def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
     """Show a library's warning as one line. Trouble with the cache costs only time."""
     trouble = re.match(r"Error (\w+) persistent compilation cache entry for '(\w+)'", str(message))
     if trouble is None:
-        warn([in_flags(str(message))])
+        warn([str(message)])
     elif trouble[1] == "reading" and store.folder:
         # JAX never replaces an entry that a killed run left half written.
         for entry in store.folder.glob(f"{trouble[2]}-*-cache"):

@@ -7,7 +7,9 @@ from jaxmnl.cli import options
 from jaxmnl.cli.identify import Delta, Revenue, Tolerance
 from jaxmnl.cli.options import option
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
+from jaxmnl.frames.options import RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
+from jaxmnl.tables.options import FeatureOptions
 
 Prior = Annotated[Path, option("--prior", "FILE", "How the simulated customers choose.")]
 Method = Annotated[str, option("--method", "NAME", "adaptive, random or paper.")]
@@ -31,12 +33,9 @@ def command(
     revenue: Revenue,
     size: options.Size,
     prior: Prior,
-    id: options.Id = None,
-    features: options.Features = None,
-    coding: options.Coding = None,
-    categorical: options.Categorical = None,
-    no_constant: options.NoConstant = False,
-    min_size: options.MinSize = None,
+    *,
+    columns: FeatureOptions,
+    rules: RuleOptions,
     method: Method = "adaptive",
     runs: Runs = 100,
     delta: Delta = 0.05,
@@ -66,12 +65,8 @@ def command(
             revenue,
             size,
             prior,
-            id=id,
-            features=features,
-            coding=coding,
-            categorical=categorical,
-            constant=not no_constant,
-            min_size=min_size,
+            columns=columns,
+            rules=rules,
             method=method,
             runs=runs,
             delta=delta,
@@ -95,12 +90,4 @@ def command(
     warn(result.warnings)
     note(f"Wrote {path}." for path in (out, plot) if path)
     if not result.converged:
-        exit_not_proved(_ADVICE.get(result.status, result.message))
-
-
-_ADVICE = {
-    "max_samples": "Some studies reached --max-samples. The best assortments may be tied or nearly "
-    "so: give a --tolerance, or raise --max-samples.",
-    "warming_up": "--max-samples ended the paper's warm-up. Raise it or --scale, or use --method "
-    "adaptive.",
-}
+        exit_not_proved(result.message)

@@ -6,14 +6,14 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import require_float64
+from jaxmnl.core.record import Record
 from jaxmnl.design.criteria import filled, inverse, log_det
-from jaxmnl.design.problem import Problem
+from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import Design
-from jaxmnl.model import programs
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import require_float64
 from jaxmnl.model.information import deviations
-from jaxmnl.model.record import Record
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 
 # At equal shares, a direction with this little of the largest information is not measured at all.
@@ -45,7 +45,9 @@ def appraise(
     return _appraise(catalog, *_checked("appraise", catalog, theta, assortments), design)
 
 
-def total_information(problem: Problem, assortments: jax.Array, weights: jax.Array) -> jax.Array:
+def total_information(
+    problem: DesignProblem, assortments: jax.Array, weights: jax.Array
+) -> jax.Array:
     """Σ weight·I(S) over `assortments [m, K]`, `[draws, d, d]`, without a matrix for each set."""
     points, probabilities = problem.alternatives(assortments)
     centred = deviations(points, probabilities)
@@ -74,13 +76,13 @@ def _checked(
 
 @programs.jit
 def _d_error(catalog: Catalog, theta: jax.Array, sets: jax.Array) -> jax.Array:
-    return _measure(Problem.of(catalog, theta, identifiable_subspace(catalog)), sets)[1]
+    return _measure(DesignProblem.of(catalog, theta, identifiable_subspace(catalog)), sets)[1]
 
 
 @programs.jit
 def _appraise(catalog: Catalog, theta: jax.Array, sets: jax.Array, design: Design) -> Appraisal:
     subspace = identifiable_subspace(catalog)
-    problem = Problem.of(catalog, theta, subspace, design.criterion)
+    problem = DesignProblem.of(catalog, theta, subspace, design.criterion)
     information, error = _measure(problem, sets)
     inverses = jax.vmap(lambda matrix: inverse(filled(matrix, subspace.mask)))(information)
     covariance = subspace.basis @ inverses.mean(0) @ subspace.basis.T
@@ -93,7 +95,7 @@ def _appraise(catalog: Catalog, theta: jax.Array, sets: jax.Array, design: Desig
     )
 
 
-def _measure(problem: Problem, sets: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _measure(problem: DesignProblem, sets: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The sets' information `[draws, d, d]`, or the identity if it is singular, and D-error."""
     subspace, ones = problem.subspace, jnp.ones(len(sets))
     information = total_information(problem, sets, ones)
@@ -109,7 +111,7 @@ def _measure(problem: Problem, sets: jax.Array) -> tuple[jax.Array, jax.Array]:
     return information, jnp.where(regular, jnp.exp(log_d_error(volumes, subspace.rank)), jnp.inf)
 
 
-def _share(problem: Problem, information: jax.Array, design: Design) -> jax.Array:
+def _share(problem: DesignProblem, information: jax.Array, design: Design) -> jax.Array:
     """The share of its customers with which `design` does no better than `information`."""
     if not callable(problem.criterion):
         degree = problem.subspace.rank if problem.criterion == "D" else 1

@@ -6,7 +6,7 @@ This is bookkeeping on a finished design, so it is NumPy and compiles nothing.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmnl.model.checks import check_array, check_count
+from jaxmnl.core.checks import check_array, check_count
 
 MOST_RESTARTS = 50
 MOST_PARTNERS = 512  # the sets that are tried in exchange for one set

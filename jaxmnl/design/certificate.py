@@ -4,13 +4,15 @@ import jax
 import jax.numpy as jnp
 
 from jaxmnl.design.criteria import filled
-from jaxmnl.design.problem import Problem
+from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import Lifting
 from jaxmnl.design.weights import mixture
 from jaxmnl.oracles.lifted import LiftedOracle
 
 
-def relaxed_g_bound(problem: Problem, assortments: jax.Array, weights: jax.Array) -> jax.Array:
+def relaxed_g_bound(
+    problem: DesignProblem, assortments: jax.Array, weights: jax.Array
+) -> jax.Array:
     """A bound in polynomial time, for the D criterion's `problem`; inf if M is singular."""
     information = mixture(problem.informations(assortments), weights)
     queries, error = problem.queries(information, assortments, weights)
@@ -19,7 +21,7 @@ def relaxed_g_bound(problem: Problem, assortments: jax.Array, weights: jax.Array
 
 
 def lifting(
-    problem: Problem, assortments: jax.Array, weights: jax.Array, g: jax.Array, eps: jax.Array
+    problem: DesignProblem, assortments: jax.Array, weights: jax.Array, g: jax.Array, eps: jax.Array
 ) -> Lifting:
     """Theorem 3.5 for a design whose lifted criterion is `g`."""
     mask, dimension = problem.subspace.mask, problem.subspace.rank

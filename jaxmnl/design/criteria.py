@@ -9,6 +9,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import Subspace
 
 Criterion = str | Callable[[jax.Array], jax.Array]
@@ -68,9 +69,9 @@ def _domain(information: jax.Array, mask: jax.Array) -> jax.Array:
 
 
 def criterion_function(
-    criterion: Criterion, subspace: Subspace, points: jax.Array
+    criterion: Criterion, subspace: Subspace, catalog: Catalog
 ) -> Callable[[jax.Array], jax.Array]:
-    """The criterion as a function of `[d, d]`, for the items' coordinates `points [N, d]`."""
+    """The criterion as a function of `[d, d]`, for a `catalog` of the items' coordinates."""
     if callable(criterion):
         loadings = subspace.loadings
         return lambda information: (
@@ -83,7 +84,7 @@ def criterion_function(
         span = jnp.linalg.qr(subspace.loadings)[0] * subspace.mask
         targets = jnp.where(subspace.mask.all(), subspace.basis, span.T @ subspace.basis)
     else:
-        targets = points / len(points) ** 0.5
+        targets = catalog.features / jnp.sqrt(catalog.rule.showable().sum())
     moments = targets.T @ targets
     return lambda information: (
         -jnp.log(jnp.sum(inverse(filled(information, subspace.mask)) * moments))

@@ -14,9 +14,9 @@ from jax.scipy.linalg import solve_triangular
 
 from jaxmnl.design.appraisal import log_d_error, total_information
 from jaxmnl.design.criteria import criterion_function, filled
-from jaxmnl.design.problem import Problem
+from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.repeats import copies_among
-from jaxmnl.model.catalog import PADDING
+from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.information import deviations
 
 # The default work, in rough multiplications, and how far one search may exceed it.
@@ -60,7 +60,7 @@ class Trial(NamedTuple):
         return self.others[:, None] + (1 - shares) * (within + shares * outer)
 
 
-def plan_search(problem: Problem, num_sets: int, effort: float) -> Plan:
+def plan_search(problem: DesignProblem, num_sets: int, effort: float) -> Plan:
     """Spend the work on enough sweeps first, then on more starts and longer annealing."""
     (draws, num_items), dimension = problem.utilities.shape, problem.catalog.num_features
     slots, work, more = num_sets * problem.catalog.largest_size, effort * WORK, max(effort, 1)
@@ -80,7 +80,7 @@ def plan_search(problem: Problem, num_sets: int, effort: float) -> Plan:
 
 def exchange(
     key: jax.Array,
-    problem: Problem,
+    problem: DesignProblem,
     sets: jax.Array,
     ideal: jax.Array,
     candidates: jax.Array,
@@ -109,8 +109,8 @@ def exchange(
         trial = _open_slot(problem, information, rest, options)
         losses = losses_of(trial)
 
-        droppable = jnp.sum(rest >= 0) >= catalog.min_size
-        allowed = jnp.where(options == PADDING, droppable, (options[:, None] != current).all(1))
+        moves = catalog.rule.moves(current, candidates, every_slot=True)[slot]
+        allowed = jnp.concatenate([jnp.zeros(1, bool), moves[-1:], moves[:-1]])
         if most_copies is not None:
             allowed &= copies_among(sets, rest, options, catalog.num_items) < most_copies
         allowed = (allowed | (jnp.arange(len(options)) == 0)) & jnp.isfinite(losses)
@@ -138,7 +138,7 @@ def exchange(
 
 
 def _open_slot(
-    problem: Problem, information: jax.Array, rest: jax.Array, options: jax.Array
+    problem: DesignProblem, information: jax.Array, rest: jax.Array, options: jax.Array
 ) -> Trial:
     """The trial of `options [P]` beside `rest [K]`. The first is the one in `information`."""
     catalog = problem.catalog
@@ -155,13 +155,13 @@ def _open_slot(
     return alone._replace(others=information - alone.totals(slice(1))[:, 0])
 
 
-def _scorer(problem: Problem, ideal: jax.Array, num_sets: int) -> Callable[[Trial], jax.Array]:
+def _scorer(
+    problem: DesignProblem, ideal: jax.Array, num_sets: int
+) -> Callable[[Trial], jax.Array]:
     """The function that gives each option's loss `[P]`, which is about −log efficiency."""
     if problem.criterion == "D":
         return lambda trial: log_d_error(jax.vmap(_logdets)(trial), problem.subspace.rank)
-    criterion = jax.vmap(
-        criterion_function(problem.criterion, problem.subspace, problem.catalog.features)
-    )
+    criterion = jax.vmap(criterion_function(problem.criterion, problem.subspace, problem.catalog))
     slope = jax.jvp(criterion, (ideal,), (ideal,))[1].mean()  # per unit of log customers
     return lambda trial: (
         -jax.vmap(criterion, 1)(trial.totals(slice(None)) / num_sets).mean(1) / slope

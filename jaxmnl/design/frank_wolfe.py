@@ -9,16 +9,16 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.design.problem import Problem
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Status
+from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import DesignCode, Trajectory
 from jaxmnl.design.start import spanning_assortments
 from jaxmnl.design.support import heaviest_first, insert, support_bound, thin
 from jaxmnl.design.weights import improve_weights, mixture, step_towards
-from jaxmnl.model.catalog import PADDING
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Status
+from jaxmnl.model.assortment import PADDING
 from jaxmnl.oracles.consult import Maximum, consult
-from jaxmnl.oracles.interface import ROUNDING, Oracle, OracleCode, Query, mean_value
+from jaxmnl.oracles.interface import BOUND_MARGIN, Oracle, OracleCode, Query, first_of, mean_value
 from jaxmnl.oracles.lifted import farthest_from
 from jaxmnl.oracles.local_search import climb
 
@@ -26,6 +26,7 @@ RUNNING = -1
 NEWTON_STEPS = 8
 # Local search goes on to this share of eps: the oracle's proof is far shorter with room to spare.
 POLISH = 0.25
+SCATTER = 2654435761  # a large prime, whose multiples fall all over a catalog
 
 
 class State(Record):
@@ -40,6 +41,31 @@ class State(Record):
     trajectory: Trajectory | None
 
 
+class Levels(Record):
+    """The sensitivities at which an iteration's decisions change. The optimum has at most d."""
+
+    goal: jax.Array  # [], (1 + eps)·d: a bound within this ends the search
+    question: jax.Array  # [], the goal less the rounding error, which the oracle is asked about
+    worth_adding: jax.Array  # [], that less the oracle's gap: (1 + ε̃)·d in Algorithm B.1
+    polished: jax.Array  # [], local search goes on alone while it finds more than this
+
+    @classmethod
+    def of(cls, dimension: jax.Array, eps: jax.Array, error: jax.Array, gap: float) -> "Levels":
+        """For sensitivities that are known to within the share `error`."""
+        finest_eps = 8 * (error + 10 * BOUND_MARGIN)
+        question = (1 + jnp.maximum(eps, finest_eps)) * dimension / (1 + error + BOUND_MARGIN)
+        polished = dimension + POLISH * (question - gap - dimension)
+        return cls((1 + eps) * dimension, question, question - gap, polished)
+
+
+class Climbed(Record):
+    """What local search found."""
+
+    assortments: jax.Array  # [c − 1, K]
+    best: jax.Array  # [K]
+    value: jax.Array  # [], its sensitivity; −inf where there is no local search
+
+
 @dataclasses.dataclass(frozen=True)
 class FrankWolfe:
     """The settings that shape the program."""
@@ -49,13 +75,13 @@ class FrankWolfe:
     max_iterations: int
     trajectory: bool
 
-    def room(self, problem: Problem) -> int:
+    def room(self, problem: DesignProblem) -> int:
         """The most assortments in a design. Newton's method needs their number squared."""
         dimension = len(problem.mask)
         most = max(64, 16 * dimension) if self.corrective else max(1024, 16 * dimension)
         return min(int(support_bound(dimension, len(problem.utilities))), most)
 
-    def _climbs(self, problem: Problem) -> int:
+    def _climbs(self, problem: DesignProblem) -> int:
         if not self.corrective or problem.lifted:
             return 0
         return min(max(problem.catalog.num_features, 6), 16)
@@ -65,15 +91,16 @@ class FrankWolfe:
         """ε_LMO: how far the oracle's answer may fall short of the maximum."""
         return getattr(self.oracle, "gap", 0.0)
 
-    def start(self, problem: Problem, eps: jax.Array, active: jax.Array) -> State:
+    def start(self, problem: DesignProblem, eps: jax.Array, active: jax.Array) -> State:
         catalog, width = problem.catalog, self._climbs(problem) + 1
         first = spanning_assortments(problem)
         blank = jnp.full((self.room(problem) + width, catalog.max_size), PADDING, jnp.int32)
         assortments = insert(blank, first)
         used = assortments[:, 0] >= 0
-        finite = jnp.isfinite(problem.utilities).all() & jnp.isfinite(catalog.features).all()
+        sound = jnp.isfinite(problem.utilities).all() & jnp.isfinite(catalog.features).all()
+        sound &= catalog.rule.satisfiable()
         status = Status.first(
-            (~(finite & (eps > 0) & jnp.isfinite(eps) & active), DesignCode.INVALID_INPUT),
+            (~(sound & (eps > 0) & jnp.isfinite(eps) & active), DesignCode.INVALID_INPUT),
             (problem.subspace.rank == 0, DesignCode.NO_VARIATION),
             (self.gap >= eps * problem.subspace.rank, DesignCode.GAP_TOO_LARGE),
             otherwise=DesignCode.CONVERGED,
@@ -90,7 +117,7 @@ class FrankWolfe:
             trajectory=Trajectory(unknown, unknown, unknown) if self.trajectory else None,
         )
 
-    def run(self, problem: Problem, eps: jax.Array, state: State, until: jax.Array) -> State:
+    def run(self, problem: DesignProblem, eps: jax.Array, state: State, until: jax.Array) -> State:
         """Iterate until the design is settled or the iteration count reaches `until`."""
 
         def iterate(state: State) -> State:
@@ -100,7 +127,9 @@ class FrankWolfe:
             lambda state: (state.code == RUNNING) & (state.iteration < until), iterate, state
         )
 
-    def _reweigh(self, problem: Problem, eps: jax.Array, state: State) -> tuple[State, jax.Array]:
+    def _reweigh(
+        self, problem: DesignProblem, eps: jax.Array, state: State
+    ) -> tuple[State, jax.Array]:
         assortments = insert(state.assortments, state.candidates)
         informations, weights = problem.informations(assortments), state.weights
         if self.corrective:
@@ -120,71 +149,88 @@ class FrankWolfe:
         return state.replace(iteration=state.iteration + 1), information
 
     def _examine(
-        self, problem: Problem, eps: jax.Array, state: State, information: jax.Array
+        self, problem: DesignProblem, eps: jax.Array, state: State, information: jax.Array
     ) -> State:
+        """Look for assortments that would improve the design, or for a proof that none would."""
         queries, error = problem.queries(information, state.assortments, state.weights)
-        regular = error < 0.1
+        levels = Levels.of(problem.mask.sum(), eps, error, self.gap)
+        singular, last = ~(error < 0.1), state.iteration >= self.max_iterations
         # Under vmap a finished lane still passes through here; it must ask nothing of the oracle.
-        active = regular & (state.code == RUNNING)
-        dimension = problem.mask.sum()
-        threshold = (1 + jnp.maximum(eps, 8 * (error + 10 * ROUNDING))) * dimension
-        threshold /= 1 + error + ROUNDING
-        wanted = threshold - self.gap  # (1 + ε̃)d in Algorithm B.1
-        polished = dimension + POLISH * (wanted - dimension)
-        last = state.iteration >= self.max_iterations
+        queries = _with(queries, active=~singular & (state.code == RUNNING))
 
-        climbed, start, value = state.candidates[:0], state.assortments[0], jnp.asarray(-jnp.inf)
-        if self._climbs(problem):
-            climbed = climb(_with(queries, active=active), self._starts(problem, state))
-            values = mean_value(queries, climbed)
-            start, value = climbed[jnp.argmax(values)], values.max()
-        asked = active & (last | (value <= polished))
-        deciding = self.corrective & ~last
-        question = jnp.where(deciding, threshold, -jnp.inf)
-        queries = _with(queries, start=start, active=asked, threshold=question, spent=state.spent)
+        # Local search is cheap, so the oracle waits until that finds little or time is up.
+        climbed = self._climb(problem, queries, state)
+        asked = queries.active[0] & (last | (climbed.value <= levels.polished))
+        # A corrective design needs only a yes or a no, which is less work than the maximum.
+        yes_or_no = self.corrective & ~last
+        threshold = jnp.where(yes_or_no, levels.question, -jnp.inf)
+        queries = _with(
+            queries, start=climbed.best, active=asked, threshold=threshold, spent=state.spent
+        )
         found = _lifted_maximum(queries) if problem.lifted else consult(self.oracle, queries)
-        value = jnp.where(asked, found.value, value)
-        bound = jnp.where(asked, found.bound * (1 + error), jnp.inf)
-
-        answer = found.status
-        proved = (bound <= (1 + eps) * dimension) & (self.corrective | last | (value <= wanted))
-        unfinished = (answer == "solved") & (found.bound > threshold)
-        useful = (value > wanted) | (unfinished & ((value > polished) | jnp.isinf(found.bound)))
-        spent = state.spent + jnp.where(deciding, found.spent, 0)
-        useful &= (answer != "out_of_budget") | (spent < 1)
-        status = Status.first(
-            (~regular, DesignCode.SINGULAR),
-            (proved, DesignCode.LIFTED_CONVERGED if problem.lifted else DesignCode.CONVERGED),
-            (last & useful, DesignCode.MAX_ITERATIONS),
-            (answer == "out_of_budget", DesignCode.OUT_OF_BUDGET),
-            (answer == "solver_failed", DesignCode.ORACLE_FAILED),
-            (
-                (answer == "ill_conditioned") | (found.bound <= threshold),
-                DesignCode.ILL_CONDITIONED,
-            ),
-            otherwise=DesignCode.LOOSE_BOUND,
-        )
-        going_on = regular & ~proved & ~last & (~asked | useful)
-        trajectory = state.trajectory
-        if trajectory is not None:
-            now = Trajectory(problem.objective(information), value, bound)
-            trajectory = jax.tree.map(lambda a, b: a.at[state.iteration].set(b), trajectory, now)
-        return state.replace(
-            candidates=jnp.concatenate([climbed, jnp.where(asked, found.assortment, start)[None]]),
-            value=value,
-            bound=bound,
-            spent=spent,
-            code=jnp.where(going_on, RUNNING, status.code),
-            trajectory=trajectory,
+        newest = jnp.where(asked, found.assortment, climbed.best)
+        state = state.replace(
+            candidates=jnp.vstack([climbed.assortments, newest]),
+            value=jnp.where(asked, found.value, climbed.value),
+            bound=jnp.where(asked, found.bound * (1 + error), jnp.inf),
+            spent=state.spent + jnp.where(yes_or_no, found.spent, 0),
         )
 
-    def _starts(self, problem: Problem, state: State) -> jax.Array:
+        # The paper's algorithms also wait until no assortment is worth adding.
+        content = self.corrective | last | (state.value <= levels.worth_adding)
+        improvable = ~asked | _improvable(state, found, levels)
+        converged = DesignCode.LIFTED_CONVERGED if problem.lifted else DesignCode.CONVERGED
+        code = jnp.select(
+            [singular, (state.bound <= levels.goal) & content, improvable & ~last, improvable],
+            [DesignCode.SINGULAR.value, converged.value, RUNNING, DesignCode.MAX_ITERATIONS.value],
+            _why_stuck(found, levels).code,
+        )
+        return _recorded(state.replace(code=code), problem, information)
+
+    def _climb(self, problem: DesignProblem, queries: Query, state: State) -> Climbed:
+        if not self._climbs(problem):
+            return Climbed(state.candidates[:0], state.assortments[0], jnp.asarray(-jnp.inf))
+        assortments = climb(queries, self._starts(problem, state))
+        values = mean_value(queries, assortments)
+        return Climbed(assortments, assortments[jnp.argmax(values)], values.max())
+
+    def _starts(self, problem: DesignProblem, state: State) -> jax.Array:
         """Where to climb from: the design's own assortments in turn, and scattered fresh ones."""
         catalog, count = problem.catalog, self._climbs(problem)
         turns = state.iteration * count + jnp.arange(count)
         own = state.assortments[turns % jnp.maximum(jnp.sum(state.weights > 0), 1)]
-        scattered = (turns[:, None] * 2654435761 + jnp.arange(catalog.min_size)) % catalog.num_items
-        return jnp.where((jnp.arange(count) < count * 2 // 3)[:, None], own, catalog.pad(scattered))
+        fresh = catalog.rule.first(turns[count * 2 // 3 :] * SCATTER % catalog.num_items)
+        return jnp.concatenate([own[: count * 2 // 3], fresh])
+
+
+def _improvable(state: State, found: Maximum, levels: Levels) -> jax.Array:
+    """Whether another iteration can get further, given the oracle's answer."""
+    # An oracle may stop at an assortment that helps, and leave its proof for the improved design.
+    proof_put_off = (found.status == "solved") & (found.bound > levels.question)
+    helps = (found.value > levels.polished) | jnp.isinf(found.bound)
+    exhausted = (found.status == "out_of_budget") & (state.spent >= 1)
+    return ((found.value > levels.worth_adding) | (proof_put_off & helps)) & ~exhausted
+
+
+def _why_stuck(found: Maximum, levels: Levels) -> Status:
+    """The ending of a design that is not proved, and to which nothing is worth adding."""
+    # Then only the rounding error stands between the oracle's bound and the goal.
+    too_fine = found.bound <= levels.question
+    return Status.first(
+        (found.status == "out_of_budget", DesignCode.OUT_OF_BUDGET),
+        (found.status == "solver_failed", DesignCode.ORACLE_FAILED),
+        ((found.status == "ill_conditioned") | too_fine, DesignCode.ILL_CONDITIONED),
+        otherwise=DesignCode.LOOSE_BOUND,
+    )
+
+
+def _recorded(state: State, problem: DesignProblem, information: jax.Array) -> State:
+    """The state with this iteration in its trajectory, if it keeps one."""
+    if state.trajectory is None:
+        return state
+    now = Trajectory(problem.objective(information), state.value, state.bound)
+    rows = jax.tree.map(lambda rows, new: rows.at[state.iteration].set(new), state.trajectory, now)
+    return state.replace(trajectory=rows)
 
 
 def _with(queries: Query, **shared: jax.Array) -> Query:
@@ -199,7 +245,7 @@ def _with(queries: Query, **shared: jax.Array) -> Query:
 
 def _lifted_maximum(queries: Query) -> Maximum:
     """Algorithm B.2, line 5."""
-    query = jax.tree.map(lambda leaf: leaf[0], queries)
+    query = first_of(queries)
     assortment, value = farthest_from(query, query.centre)
     return Maximum(
         assortment, value, value, Status.first(otherwise=OracleCode.SOLVED), jnp.zeros(())

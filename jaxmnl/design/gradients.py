@@ -7,14 +7,14 @@ other function of the design, such as the log det of an A-optimal one, also feel
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.design.problem import Problem
+from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.weights import mixture
 
 
-def moving_weights(problem: Problem, assortments: jax.Array, weights: jax.Array) -> jax.Array:
+def moving_weights(problem: DesignProblem, assortments: jax.Array, weights: jax.Array) -> jax.Array:
     """`weights`, with the derivative that keeps them optimal on `assortments`."""
 
-    def objective(problem: Problem, weights: jax.Array) -> jax.Array:
+    def objective(problem: DesignProblem, weights: jax.Array) -> jax.Array:
         return problem.objective(mixture(problem.informations(assortments), weights))
 
     slopes = jax.grad(objective, argnums=1)(problem, weights)

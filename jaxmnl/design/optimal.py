@@ -8,23 +8,27 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_count, check_number, is_concrete, require_float64
+from jaxmnl.core.status import Status
 from jaxmnl.design.certificate import lifting, relaxed_g_bound
 from jaxmnl.design.criteria import Criterion, check_criterion
 from jaxmnl.design.frank_wolfe import RUNNING, FrankWolfe, State
 from jaxmnl.design.gradients import moving_weights
-from jaxmnl.design.problem import Problem
+from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import Design, DesignCode
 from jaxmnl.design.weights import mixture
-from jaxmnl.model import programs
-from jaxmnl.model.catalog import PADDING, Catalog
-from jaxmnl.model.checks import check_count, check_number, is_concrete, require_float64
-from jaxmnl.model.status import Status
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.oracles.lifted import LiftedOracle
 
 MAX_ITERATIONS = {"corrective": 2_000, "vanilla": 20_000}
+REFUSALS = ("invalid_input", "no_variation", "gap_too_large")
+# A lifted design that is proved no more efficient than this counts as singular.
+LEAST_EFFICIENCY = 1e-6
 
 
 def optimal_design(
@@ -79,7 +83,7 @@ def optimal_design(
         design = _solve_in_steps(*arguments, progress)
     else:
         raise ValueError("progress cannot be used under jit, vmap or grad; leave it out.")
-    if is_concrete(design) and active and int(design.status.code) >= DesignCode.INVALID_INPUT:
+    if is_concrete(design) and active and design.status.name in REFUSALS:
         raise ValueError(design.status.message)
     return design
 
@@ -124,17 +128,17 @@ def _start(
     theta: jax.Array,
     eps: jax.Array,
     active: jax.Array,
-) -> tuple[Problem, State]:
+) -> tuple[DesignProblem, State]:
     one_theta = len(jnp.atleast_2d(theta)) == 1
     lifted = isinstance(solver.oracle, LiftedOracle) and criterion == "D" and one_theta
     catalog, theta = jax.lax.stop_gradient((catalog, theta))
-    problem = Problem.of(catalog, theta, identifiable_subspace(catalog), criterion, lifted)
+    problem = DesignProblem.of(catalog, theta, identifiable_subspace(catalog), criterion, lifted)
     return problem, solver.start(problem, eps, active)
 
 
 @functools.partial(programs.jit, static_argnums=0)
 def _run(
-    solver: FrankWolfe, problem: Problem, eps: jax.Array, state: State, until: jax.Array
+    solver: FrankWolfe, problem: DesignProblem, eps: jax.Array, state: State, until: jax.Array
 ) -> State:
     return solver.run(problem, eps, state, until)
 
@@ -142,7 +146,7 @@ def _run(
 @functools.partial(programs.jit, static_argnums=0)
 def _report(
     solver: FrankWolfe,
-    solved: Problem,
+    solved: DesignProblem,
     catalog: Catalog,
     theta: jax.Array,
     eps: jax.Array,
@@ -155,7 +159,7 @@ def _report(
     bound = jnp.where(exists, state.bound, jnp.inf)
 
     g_bound, lifted, moving = bound, None, weights
-    problem = Problem.of(catalog, theta, subspace, solved.criterion, solved.lifted)
+    problem = DesignProblem.of(catalog, theta, subspace, solved.criterion, solved.lifted)
     if solved.lifted or solved.criterion != "D":
         true_problem = solved.replace(criterion="D", lifted=False)
         g_bound = relaxed_g_bound(true_problem, assortments, weights)
@@ -163,6 +167,13 @@ def _report(
     if solved.lifted:
         lifted = lifting(true_problem, assortments, weights, bound, eps)
         bound = g_bound = jnp.minimum(g_bound, (1 + lifted.epsilon) * (bound - 1))  # (B.18)
+        singular = exists & ~(subspace.rank >= LEAST_EFFICIENCY * bound)
+        state = state.replace(
+            code=jnp.where(singular, DesignCode.LIFTED_SINGULAR.value, state.code)
+        )
+        exists &= ~singular
+        assortments, weights = jnp.where(exists, assortments, PADDING), exists * weights
+        bound = g_bound = jnp.where(exists, bound, jnp.inf)
 
     problem = problem.replace(lifted=False)
     information = mixture(problem.informations(assortments), moving)

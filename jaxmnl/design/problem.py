@@ -5,17 +5,17 @@ from typing import Self
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core.checks import as_float64
+from jaxmnl.core.record import Record, static
 from jaxmnl.design.criteria import Criterion, criterion_function, log_det
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import as_float64
 from jaxmnl.model.choice import shares
 from jaxmnl.model.information import covariance, lift, second_moment
-from jaxmnl.model.record import Record, static
 from jaxmnl.model.subspace import Subspace
 from jaxmnl.oracles.interface import Query
 
 
-class Problem(Record):
+class DesignProblem(Record):
     """Information matrices here have shape `[draws, D, D]`, where D is d, or d+1 if lifted."""
 
     catalog: Catalog  # its features are the subspace's coordinates
@@ -35,10 +35,13 @@ class Problem(Record):
     ) -> Self:
         """For `theta [d]` or `[draws, d]`. It is differentiable in θ and in the features."""
         catalog, theta = as_float64((catalog, theta))
+        # An item that is never shown is put at the origin, where it can upset no arithmetic.
+        shown = catalog.rule.showable()
         points = subspace.coordinates(catalog)
         if not catalog.outside_option:
-            points -= points.mean(0)  # 0 already, but its gradient is not
-        utilities = subspace.utilities(catalog, jnp.atleast_2d(theta))
+            points -= points.mean(0, where=shown[:, None])  # 0 already, but its gradient is not
+        points = jnp.where(shown[:, None], points, 0)
+        utilities = jnp.where(shown, subspace.utilities(catalog, jnp.atleast_2d(theta)), 0)
         return cls(catalog.with_features(points), utilities, subspace, criterion, lifted)
 
     @property
@@ -65,7 +68,7 @@ class Problem(Record):
         """The criterion's mean over the draws."""
         if self.lifted:
             return log_det(information[0], self.mask)
-        function = criterion_function(self.criterion, self.subspace, self.catalog.features)
+        function = criterion_function(self.criterion, self.subspace, self.catalog)
         return jax.vmap(function)(information).mean()
 
     def queries(
@@ -91,7 +94,7 @@ class Problem(Record):
             means = jnp.einsum("m,mrk,mki->ri", weights, probabilities, points[:, 0])
             centres = jnp.einsum("ri,rij->rj", means, factors)
         queries = Query(
-            self.catalog.with_features(self.catalog.features @ factors),
+            jax.vmap(self.catalog.with_features)(self.catalog.features @ factors),
             utilities=self.utilities,
             start=jnp.tile(assortments[0], (draws, 1)),
             centre=centres,

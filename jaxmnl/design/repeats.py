@@ -3,7 +3,18 @@
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.catalog import PADDING, Catalog
+from jaxmnl.core.record import Record
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
+
+MOST_TRIES = 10**6
+
+
+class _Walk(Record):
+    sets: jax.Array  # [n, K]
+    row: jax.Array  # [], the set being changed; none before it is surplus
+    steps: jax.Array  # []
+    tries: jax.Array  # [], the steps spent on this row
 
 
 def copies_among(sets: jax.Array, rest: jax.Array, options: jax.Array, num_items: int) -> jax.Array:
@@ -21,20 +32,23 @@ def thin_repeats(key: jax.Array, catalog: Catalog, sets: jax.Array, most_copies:
     """Change items at random in each surplus copy among `sets [n, K]`, until none is surplus.
 
     The walk reaches every assortment, so it ends if n ≤ most_copies × the number of assortments.
+    Traced quotas may permit fewer than was thought, so a copy is kept after `MOST_TRIES`.
     """
     num_sets, width = sets.shape
 
-    def step(state: tuple) -> tuple:
-        sets, row, steps = state
-        current = sets[row]
-        slot, item = _pick(jax.random.fold_in(key, steps), width, catalog.num_items + 1)
+    def step(walk: _Walk) -> _Walk:
+        current = walk.sets[walk.row]
+        slot, item = _pick(jax.random.fold_in(key, walk.steps), width, catalog.num_items + 1)
         changed = current.at[slot].set(item + PADDING)
-        copies = copies_among(sets, current, jnp.array(PADDING), catalog.num_items)
-        surplus = copies > most_copies
-        sets = sets.at[row].set(jnp.where(surplus & catalog.allows(changed), changed, current))
-        return sets, row + ~surplus, steps + 1
+        copies = copies_among(walk.sets, current, jnp.array(PADDING), catalog.num_items)
+        surplus = (copies > most_copies) & (walk.tries < MOST_TRIES)
+        kept = jnp.where(surplus & catalog.allows(changed), changed, current)
+        tries = jnp.where(surplus, walk.tries + 1, 0)
+        return _Walk(walk.sets.at[walk.row].set(kept), walk.row + ~surplus, walk.steps + 1, tries)
 
-    return jax.lax.while_loop(lambda state: state[1] < num_sets, step, (sets, 0, 0))[0]
+    zero = jnp.zeros((), int)
+    start = _Walk(sets, zero, zero, zero)
+    return jax.lax.while_loop(lambda walk: walk.row < num_sets, step, start).sets
 
 
 def _pick(key: jax.Array, *counts: int) -> jax.Array:

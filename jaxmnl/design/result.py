@@ -5,9 +5,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmnl.core.record import Record, static
+from jaxmnl.core.status import Code, Status
 from jaxmnl.design.criteria import Criterion
-from jaxmnl.model.record import Record, static
-from jaxmnl.model.status import Code, Status
 
 
 class DesignCode(Code):
@@ -15,34 +15,35 @@ class DesignCode(Code):
     LIFTED_CONVERGED = (
         1,
         "The lifted criterion is proved to be within eps. The true criterion is only as good as "
-        "g_bound and efficiency show; use oracle='exact' to reach eps in it.",
+        "g_bound and efficiency show; use {oracle:exact} to reach eps in it.",
     )
     OUT_OF_BUDGET = (
         2,
         "The design did not reach eps: the oracle's budget or time limit ended before a proof. "
-        "g_bound and efficiency are still proved. Raise eps, or the oracle's budget.",
+        "g_bound and efficiency are still proved. Raise {eps}, or the oracle's {budget} or "
+        "{time_limit}.",
     )
     LOOSE_BOUND = (
         3,
         "The design did not reach eps: nothing better was found, but the oracle's bound is too "
-        "loose to show it. g_bound and efficiency are still proved. Raise eps, or use "
-        "oracle='enumerate' if the assortments can be listed.",
+        "loose to show it. g_bound and efficiency are still proved. Raise {eps}, or use "
+        "{oracle:enumerate} if the assortments can be listed.",
     )
     MAX_ITERATIONS = (
         4,
         "The design did not reach eps within max_iterations. g_bound and efficiency are still "
-        "proved. Raise max_iterations or eps.",
+        "proved. Raise {eps}, or in Python max_iterations.",
     )
     ILL_CONDITIONED = (
         5,
         "The design did not reach eps: the choice weights span too wide a range for the oracle, "
         "or eps is too small for float64. g_bound and efficiency are still proved. Check the "
-        "units of theta, raise eps, or use another oracle.",
+        "units of theta, raise {eps}, or use another oracle.",
     )
     ORACLE_FAILED = (
         6,
         "The design did not reach eps: the oracle failed or gave an impossible answer. g_bound and "
-        "efficiency come from a looser bound and are still proved. Use oracle='exact'.",
+        "efficiency come from a looser bound and are still proved. Use {oracle:exact}.",
     )
     SINGULAR = (
         7,
@@ -52,7 +53,8 @@ class DesignCode(Code):
     )
     INVALID_INPUT = (
         8,
-        "features, theta and their products must be finite, and eps above 0; mend the input.",
+        "features, theta and their products must be finite, {eps} above 0, and the rules such "
+        "that some assortment keeps them; mend the input.",
     )
     NO_VARIATION = (
         9,
@@ -62,7 +64,13 @@ class DesignCode(Code):
     GAP_TOO_LARGE = (
         10,
         "The oracle's gap (eps_LMO) is at least eps times the dimension, so eps cannot be proved; "
-        "lower the gap, as in MilpOracle(gap=...), or raise eps.",
+        "lower the oracle's {gap}, or raise {eps}.",
+    )
+    LIFTED_SINGULAR = (
+        11,
+        "No design was found: the lifted optimum is singular, or nearly so, in the true criterion. "
+        "It compares items that are in different assortments, as no customer can. Use "
+        "{oracle:exact}.",
     )
 
 

@@ -7,16 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.design.apportion import apportion
-from jaxmnl.design.appraisal import total_information
-from jaxmnl.design.criteria import Criterion
-from jaxmnl.design.exchange import exchange, plan_search
-from jaxmnl.design.problem import Problem
-from jaxmnl.design.repeats import thin_repeats
-from jaxmnl.design.result import Design
-from jaxmnl.model import programs
-from jaxmnl.model.catalog import PADDING, Catalog, canonical
-from jaxmnl.model.checks import (
+from jaxmnl.core import programs
+from jaxmnl.core.checks import (
     check_array,
     check_count,
     check_key,
@@ -24,6 +16,15 @@ from jaxmnl.model.checks import (
     is_concrete,
     require_float64,
 )
+from jaxmnl.design.apportion import apportion
+from jaxmnl.design.appraisal import total_information
+from jaxmnl.design.criteria import Criterion
+from jaxmnl.design.exchange import exchange, plan_search
+from jaxmnl.design.problem import DesignProblem
+from jaxmnl.design.repeats import thin_repeats
+from jaxmnl.design.result import Design
+from jaxmnl.model.assortment import PADDING, canonical
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 
 
@@ -82,13 +83,13 @@ def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
     check_array("design.weights", design.weights, support.shape[:1], "one per assortment")
     if not is_concrete(design):
         return support
-    sizes = np.sum(support >= 0, axis=1)[np.asarray(design.weights) > 0]
-    if not sizes.size:
+    used = support[np.asarray(design.weights) > 0]
+    if not len(used):
         raise ValueError(f"design holds no assortments. {design.status.message}")
-    if sizes.min() < catalog.min_size:
+    if is_concrete(catalog) and not (kept := catalog.rule.allows(used)).all():
         raise ValueError(
-            f"design has an assortment of {sizes.min()} items, and the catalog's min_size is "
-            f"{catalog.min_size}; give a design that was made for this catalog."
+            f"design has the assortment {used[kept.argmin()].tolist()}, which breaks the catalog's "
+            "min_size or another of its rules; give a design that was made for this catalog."
         )
     dimension = int(design.dimension)
     if num_sets < (least := least_sets(catalog, dimension)):
@@ -112,7 +113,7 @@ def _round(
     effort: float,
 ) -> jax.Array:
     catalog, theta, weights = jax.lax.stop_gradient((catalog, theta, weights))
-    problem = Problem.of(catalog, theta, identifiable_subspace(catalog), criterion)
+    problem = DesignProblem.of(catalog, theta, identifiable_subspace(catalog), criterion)
     plan = plan_search(problem, num_sets, effort)
     pool_key, thinning_key, exchange_key = jax.random.split(key, 3)
 
@@ -120,7 +121,7 @@ def _round(
     sets = jnp.repeat(support, apportion(weights, num_sets), axis=0, total_repeat_length=num_sets)
     exists = weights.sum() > 0
     # The search needs permitted sets even in a lane whose result is thrown away.
-    sets = jnp.where(exists, sets, jnp.arange(catalog.largest_size, dtype=sets.dtype))
+    sets = jnp.where(exists, sets, catalog.rule.first()[: catalog.largest_size])
     if max_repeats is not None:
         sets = thin_repeats(thinning_key, catalog, sets, max_repeats)
     candidates = _candidates(pool_key, catalog, support, weights, plan.candidates)
@@ -137,4 +138,5 @@ def _candidates(
         return jnp.arange(count, dtype=jnp.int32)
     shown = jnp.zeros(catalog.num_items).at[support].add(weights[:, None] * (support >= 0))
     priority = jnp.where(shown > 0, shown, -jax.random.uniform(key, shown.shape))
+    priority = jnp.where(catalog.rule.showable(), priority, -2)
     return jax.lax.top_k(priority.astype(jnp.float32), count)[1]

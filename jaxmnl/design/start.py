@@ -3,41 +3,43 @@
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.design.problem import Problem
-from jaxmnl.model.catalog import PADDING, Catalog, canonical
+from jaxmnl.design.problem import DesignProblem
+from jaxmnl.model.assortment import canonical
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
-from jaxmnl.model.ratio import top_k
+from jaxmnl.model.ranking import top_k
 
 SAMPLE = 2048
 
 
-def spanning_assortments(problem: Problem) -> jax.Array:
+def spanning_assortments(problem: DesignProblem) -> jax.Array:
     """`[d, K]`: assortments, perhaps repeated, whose information spans the identifiable subspace.
 
-    The candidates are runs of items that are neighbours in utility. They link every item to every
-    other, and their choices are as even as can be, so extreme utilities leave them informative.
+    The candidates link every item to every other. They hold neighbours in utility, whose choices
+    are as even as can be, so extreme utilities leave them informative.
     """
     catalog = problem.catalog
     utilities = problem.utilities.mean(0)
-    size = min(max(catalog.min_size, 2), catalog.largest_size)
     items = _spanning_items(catalog)
     order = items[jnp.argsort(utilities[items])]
-    runs = order[jnp.arange(len(order) - size + 1)[:, None] + jnp.arange(size)]
-    if catalog.outside_option and catalog.min_size < size:
-        runs = jnp.concatenate([runs, jnp.stack([order, jnp.full_like(order, PADDING)], axis=1)])
-    points, probabilities = problem.replace(utilities=utilities[None]).alternatives(runs)
+    # One item alone is a choice only beside an outside option.
+    sets = catalog.rule.linking(order, alone=catalog.outside_option)
+    points, probabilities = problem.replace(utilities=utilities[None]).alternatives(sets)
     rows = jnp.sqrt(probabilities)[:, 0, :, None] * deviations(points[:, 0], probabilities[:, 0])
-    picked = _pivots(rows.reshape(-1, catalog.num_features)) // (size + 1)
-    return canonical(catalog.pad(runs[jnp.where(problem.subspace.mask, picked, picked[0])]))
+    picked = _pivots(rows.reshape(-1, catalog.num_features)) // rows.shape[1]
+    return canonical(catalog.pad(sets[jnp.where(problem.subspace.mask, picked, picked[0])]))
 
 
 def _spanning_items(catalog: Catalog) -> jax.Array:
     """Every item or, from a long catalog, a sample whose differences span as much."""
-    count = max(SAMPLE, catalog.num_features + catalog.min_size)
+    count = max(SAMPLE, catalog.num_features + catalog.largest_size)
     if catalog.num_items <= 2 * count:
         return jnp.arange(catalog.num_items, dtype=jnp.int32)
-    sample = jnp.arange(count, dtype=jnp.int32) * (catalog.num_items // count)
-    pivots = _pivots(catalog.features - catalog.features[0])
+    shown = catalog.rule.showable()
+    anchor = jnp.argmax(shown).astype(jnp.int32)
+    sample = jnp.arange(count, dtype=jnp.int32) * (catalog.num_items // count) + anchor
+    sample %= catalog.num_items
+    pivots = _pivots((catalog.features - catalog.features[anchor]) * shown[:, None])
     items = jnp.concatenate([pivots, sample])
     repeated = jnp.tril(items[:, None] == pivots, k=-1).any(-1)
     return items[jnp.argsort(repeated, stable=True)[:count]]

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.model.catalog import PADDING
+from jaxmnl.model.assortment import PADDING
 
 
 def support_bound(dimension: int | jax.Array, draws: int) -> int | jax.Array:

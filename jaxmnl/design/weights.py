@@ -1,14 +1,30 @@
 """The best weights on given assortments. Every derivative comes from autodiff."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core.record import Record
+
 Objective = Callable[[jax.Array], jax.Array]
 
 BLOCK = 64
+
+
+class _Bracket(Record):
+    step: jax.Array  # [], between the next two
+    low: jax.Array  # []
+    high: jax.Array  # []
+    tries_left: jax.Array  # []
+
+
+class _Iterate(Record):
+    weights: jax.Array  # [m]
+    steps_left: jax.Array  # []
+    slopes: Any = None  # [m], of the quadratic model at the weights, while that is being solved
 
 
 def mixture(informations: jax.Array, weights: jax.Array) -> jax.Array:
@@ -18,10 +34,9 @@ def mixture(informations: jax.Array, weights: jax.Array) -> jax.Array:
 
 def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
     """The step in (0, 1) that maximises a concave function: Newton's method inside a bracket."""
-    State = tuple[jax.Array, jax.Array, jax.Array, jax.Array]
 
-    def narrow(state: State) -> State:
-        step, low, high, tries = state
+    def narrow(state: _Bracket) -> _Bracket:
+        step, low, high = state.step, state.low, state.high
         slope, curvature = jax.jvp(jax.grad(along), (step,), (jnp.ones_like(step),))
         # A NaN slope means that the matrix has become singular, which is a step too far.
         low, high = jnp.where(slope > 0, step, low), jnp.where(slope > 0, high, step)
@@ -29,10 +44,10 @@ def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
         inside = (newton >= low) & (newton <= high) & (newton > 0) & (newton < 1)
         following = jnp.where(inside, newton, (low + high) / 2)
         settled = jnp.abs(following - step) <= tolerance * step
-        return following, low, high, jnp.where(settled, 0, tries - 1)
+        return _Bracket(following, low, high, jnp.where(settled, 0, state.tries_left - 1))
 
-    start = (jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(60))
-    return jax.lax.while_loop(lambda state: state[3] > 0, narrow, start)[0]
+    start = _Bracket(jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(60))
+    return jax.lax.while_loop(lambda state: state.tries_left > 0, narrow, start).step
 
 
 def step_towards(
@@ -72,10 +87,9 @@ def improve_weights(
     once the weighted rows' slopes are within the share `tolerance` of the best slope.
     """
     rows = informations.reshape(len(weights), -1)
-    State = tuple[jax.Array, jax.Array]
 
-    def improve(state: State) -> State:
-        weights, steps_left = state
+    def improve(state: _Iterate) -> _Iterate:
+        weights = state.weights
         gradient, respond = jax.linearize(jax.grad(objective), mixture(informations, weights))
         slopes = rows @ gradient.ravel()
         curvature = _curvature(respond, informations, usable)
@@ -88,13 +102,11 @@ def improve_weights(
         target = _solve_quadratic(slopes, curvature, weights, usable, accuracy)
         target = jnp.where(far, jnp.arange(len(weights)) == best, target)
         weights = step_towards(objective, informations, weights, target, jnp.where(far, 0, 0.5))
-        return weights / weights.sum(), jnp.where(
-            spread > 10 * tolerance * level, steps_left - 1, 0
-        )
+        steps_left = jnp.where(spread > 10 * tolerance * level, state.steps_left - 1, 0)
+        return _Iterate(weights / weights.sum(), steps_left)
 
-    weights, _ = jax.lax.while_loop(
-        lambda state: state[1] > 0, improve, (weights, jnp.asarray(steps))
-    )
+    start = _Iterate(weights, jnp.asarray(steps))
+    weights = jax.lax.while_loop(lambda state: state.steps_left > 0, improve, start).weights
     return _without_dust(objective, informations, weights, tolerance)
 
 
@@ -142,10 +154,9 @@ def _solve_quadratic(
 ) -> jax.Array:
     """Maximise the quadratic model on the simplex, by moving weight within one pair at a time."""
     diagonal, rows = jnp.diag(curvature), jnp.arange(len(weights))
-    State = tuple[jax.Array, jax.Array, jax.Array]
 
-    def move(state: State) -> State:
-        weights, slopes, moves_left = state
+    def move(state: _Iterate) -> _Iterate:
+        weights, slopes = state.weights, state.slopes
         to = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
         rise = jnp.where(weights > 0, jnp.maximum(slopes[to] - slopes, 0), 0)
         bend = jnp.maximum(
@@ -155,7 +166,7 @@ def _solve_quadratic(
         amount = jnp.minimum(rise[source] / bend[source], weights[source])
         weights += jnp.where(rows == to, amount, 0) - jnp.where(rows == source, amount, 0)
         slopes -= amount * (curvature[to] - curvature[source])
-        return weights, slopes, jnp.where(rise.max() > accuracy, moves_left - 1, 0)
+        return _Iterate(weights, jnp.where(rise.max() > accuracy, state.steps_left - 1, 0), slopes)
 
-    start = (weights, slopes, jnp.asarray(20 * len(weights)))
-    return jax.lax.while_loop(lambda state: state[2] > 0, move, start)[0]
+    start = _Iterate(weights, jnp.asarray(20 * len(weights)), slopes)
+    return jax.lax.while_loop(lambda state: state.steps_left > 0, move, start).weights

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmnl.estimation.fit import fit
 from jaxmnl.estimation.result import Fit, FitCode
-from jaxmnl.estimation.whitening import COLLINEARITY, ROUNDING
+from jaxmnl.estimation.whitening import COLLINEARITY, SAME_VALUE
 
 MOST_TO_PRUNE = 12  # columns of a separating combination, each of which costs a fit
 
@@ -20,7 +20,7 @@ def _leads(features: np.ndarray, counts: np.ndarray, sets: np.ndarray) -> np.nda
     reference = np.zeros(sets.max() + 1, int)
     reference[sets[counts > 0]] = np.flatnonzero(counts > 0)
     leads = features[reference[sets]] - features
-    leads[np.abs(leads) <= ROUNDING * np.abs(features)] = 0
+    leads[np.abs(leads) <= SAME_VALUE * np.abs(features)] = 0
     return leads
 
 

@@ -6,15 +6,15 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_number, is_concrete, require_float64
+from jaxmnl.core.status import Status
 from jaxmnl.estimation.implicit import differentiable_maximum
 from jaxmnl.estimation.inputs import Observations, check_observations
 from jaxmnl.estimation.likelihood import Choices, scatter
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.estimation.result import Fit, FitCode
 from jaxmnl.estimation.whitening import Whitened, whiten
-from jaxmnl.model import programs
-from jaxmnl.model.checks import check_number, is_concrete, require_float64
-from jaxmnl.model.status import Status
 
 LARGEST_SHIFT = 0.1  # of a utility by the next Newton step; the proof needs it below 1
 LARGEST_INFLATION = 1e13  # of a variance by correlation, past which rounding rules the Hessian

@@ -4,24 +4,24 @@ import jax
 import jax.numpy as jnp
 
 from jaxmnl.estimation.likelihood import Choices
-from jaxmnl.estimation.maximize import Maximum, inverse_root, maximize
+from jaxmnl.estimation.maximize import Estimate, inverse_root, maximize
 
 
 @jax.custom_jvp
-def differentiable_maximum(choices: Choices, precision: jax.Array) -> Maximum:
+def differentiable_maximum(choices: Choices, precision: jax.Array) -> Estimate:
     """`maximize` from θ = 0. Derivatives of any order never pass through the search."""
     return maximize(choices, precision, jnp.zeros(len(precision)))
 
 
 @differentiable_maximum.defjvp
-def _follow_the_maximum(primals: tuple, tangents: tuple) -> tuple[Maximum, Maximum]:
+def _follow_the_maximum(primals: tuple, tangents: tuple) -> tuple[Estimate, Estimate]:
     choices, precision = primals
     best = differentiable_maximum(choices, precision)
 
     def slope(choices: Choices, precision: jax.Array) -> jax.Array:
         return choices.loss_and_gradient(best.theta)[1] + precision @ best.theta
 
-    def describe(choices: Choices, theta: jax.Array) -> Maximum:
+    def describe(choices: Choices, theta: jax.Array) -> Estimate:
         loss, gradient = choices.loss_and_gradient(theta)
         hessian = choices.hessian(theta)
         return best.replace(theta=theta, loss=loss, gradient=gradient, hessian=hessian)

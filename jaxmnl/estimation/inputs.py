@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.model.checks import check_array, is_concrete
-from jaxmnl.model.record import Record
+from jaxmnl.core.checks import check_array, is_concrete
+from jaxmnl.core.record import Record
 
 FEWEST_ROWS = 4096  # below this, padding costs less than one more program to compile
 MANY_ROWS = 2**16  # above this, the time of the fit itself begins to count

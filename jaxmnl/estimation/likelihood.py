@@ -6,8 +6,8 @@ from typing import Any, Self
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.blocks import sum_blocks
-from jaxmnl.model.record import Record
 
 
 class Choices(Record):

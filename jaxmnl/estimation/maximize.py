@@ -10,8 +10,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.likelihood import Choices
-from jaxmnl.model.record import Record
 
 TOLERANCE = 1e-11  # on the Newton decrement, per square root of a customer
 MAX_ROUNDS = 40
@@ -21,7 +21,7 @@ GAIN_PER_ROUND = 1e-6  # once the gradient has shrunk this much, a fresh Newton 
 LOSS_ROUNDING = 1e-14  # per customer, and relative to the loss
 
 
-class Maximum(Record):
+class Estimate(Record):
     """Where the search ended. The loss and its derivatives are without the penalty."""
 
     theta: jax.Array  # [d]
@@ -57,7 +57,7 @@ def inverse_root(matrix: jax.Array) -> jax.Array:
     return scale[:, None] * jax.scipy.linalg.solve_triangular(factor, identity, lower=True).T
 
 
-def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Maximum:
+def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Estimate:
     """Minimise loss(θ) + ½·θᵀ·precision·θ from `start [d]`, in float64. Nothing is checked.
 
     With a positive definite `precision [d, d]` the minimum exists, and `converged` says that it
@@ -66,7 +66,7 @@ def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Maximu
     customers = choices.counts.sum()
     tolerance = TOLERANCE * jnp.sqrt(customers + start @ precision @ start)
 
-    def one_round(state: tuple[Maximum, jax.Array, jax.Array, jax.Array]) -> tuple:
+    def one_round(state: tuple[Estimate, jax.Array, jax.Array, jax.Array]) -> tuple:
         before, rounds, earlier_decrement, _ = state
         hessian = choices.hessian(before.theta)
         root = inverse_root(hessian + precision)
@@ -74,7 +74,7 @@ def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Maximu
         steps = jnp.where(rounds < MAX_ROUNDS, STEPS_PER_ROUND, 0)
         end = _descend(choices, precision, before.theta, root, tolerance, steps)
         converged = end.decrement <= tolerance
-        after = Maximum(
+        after = Estimate(
             end.theta, end.loss, end.gradient, hessian, converged, before.iterations + end.steps
         )
         level = jnp.abs(end.loss - before.loss) <= LOSS_ROUNDING * (customers + end.loss)
@@ -82,7 +82,7 @@ def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Maximu
         return after, jnp.where(stalled, MAX_ROUNDS, rounds + 1), end.decrement, end.steps > 0
 
     infinity, zero = jnp.array(jnp.inf, start.dtype), jnp.zeros((), int)
-    blank = Maximum(start, infinity, start, precision, jnp.array(False), zero)
+    blank = Estimate(start, infinity, start, precision, jnp.array(False), zero)
     initial = (blank, zero, infinity, jnp.array(True))
     return jax.lax.while_loop(lambda state: state[-1], one_round, initial)[0]
 

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.model.checks import check_array, is_concrete
+from jaxmnl.core.checks import check_array, is_concrete
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Code, Status
 from jaxmnl.model.choice import shares
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Code, Status
 
 
 class FitCode(Code):

@@ -3,12 +3,12 @@
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.blocks import whole_blocks
 from jaxmnl.estimation.inputs import Observations
 from jaxmnl.estimation.likelihood import Choices, scatter
-from jaxmnl.model.record import Record
 
-ROUNDING = 2.0**-50  # two values that differ by this share of their size count as equal
+SAME_VALUE = 2.0**-50  # two values that differ by this share of their size count as equal
 # A combination of columns with this share of their sum of squares counts as 0. It is a relation
 # that holds to six digits.
 COLLINEARITY = 1e-12
@@ -28,7 +28,7 @@ class Whitened(Record):
 def whiten(data: Observations, ridge: jax.Array) -> Whitened:
     """Remove units and offsets from the features. No gradient flows through the basis."""
     raw = Choices.of(data.features, data.counts, data.available, data.sets)
-    differs = jnp.abs(raw.features) > ROUNDING * jnp.abs(data.features)
+    differs = jnp.abs(raw.features) > SAME_VALUE * jnp.abs(data.features)
     varies = differs.reshape(-1, differs.shape[-1]).any(axis=0)
     if raw.sets is None:
         raw = whole_blocks(raw)

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables.coding import level_indices
 from jaxmnl.tables.items import Items
 from jaxmnl.tables.names import listing, natural_order, quote
@@ -86,6 +87,6 @@ def unused_levels(factors: list[Factor], sets: np.ndarray) -> list[str]:
                 f"{quote(factor.name)} is never shown at "
                 f"{listing(factor.levels[code] for code in unused)}: as a number it has one slope, "
                 "which other levels measure better. To show and estimate every level, add "
-                f"--categorical {quote(factor.name)}."
+                f"{arg('categorical', factor.name)}."
             )
     return warnings

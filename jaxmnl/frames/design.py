@@ -8,6 +8,10 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_count, check_number, require_float64
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
 from jaxmnl.design.baseline import random_efficiency
 from jaxmnl.design.criteria import Criterion, check_criterion
 from jaxmnl.design.optimal import optimal_design
@@ -15,14 +19,14 @@ from jaxmnl.design.result import Design
 from jaxmnl.frames.balance import level_table, overlap_table
 from jaxmnl.frames.draws import prior_draws
 from jaxmnl.frames.offer import build_catalog
+from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.questionnaire import Questionnaire, check_sets, make_questionnaire
 from jaxmnl.frames.result import Result
-from jaxmnl.model import programs
-from jaxmnl.model.checks import check_count, check_number, require_float64
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.tables.items import Items, read_items
 from jaxmnl.tables.log import sets_frame
-from jaxmnl.tables.names import Names, listing
+from jaxmnl.tables.names import listing
+from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.reading import Source
 
 EPS = 0.1
@@ -59,18 +63,15 @@ class DesignResult(Result):
     overlap: pd.DataFrame | None = None  # attribute, and the share of sets that repeat a level
 
 
+@spread
 def design_table(
     catalog: Source,
     size: int,
     *,
-    id: str | None = None,
-    features: Names = None,
+    columns: FeatureOptions,
     prior: Source | None = None,
-    coding: str | None = None,
-    categorical: Names = None,
     outside_option: bool = False,
-    constant: bool = True,
-    min_size: int | None = None,
+    rules: RuleOptions,
     eps: float | None = None,
     oracle: str | Oracle = "exact",
     criterion: Criterion = "D",
@@ -89,22 +90,15 @@ def design_table(
     require_float64("design_table")
     criterion, tell = check_criterion(criterion), progress or (lambda words: None)
     respondents, seed = (
-        check_count("--respondents", respondents),
-        check_count("--seed", seed, least=0),
+        check_count(arg("respondents"), respondents),
+        check_count(arg("seed"), seed, least=0),
     )
     if sets is None and blocks is not None:
-        raise ValueError("--blocks splits a number of sets into versions. Add --sets.")
-    items = read_items(
-        catalog,
-        id=id,
-        features=features,
-        prior=prior,
-        coding=coding,
-        categorical=categorical,
-        outside_option=outside_option,
-        constant=constant,
-    )
-    offer = build_catalog(items, size, min_size)
+        raise ValueError(
+            f"{arg('blocks')} splits a number of sets into versions. Add {arg('sets')}."
+        )
+    items = read_items(catalog, columns=columns, prior=prior, outside_option=outside_option)
+    offer = build_catalog(items, size, rules)
     theta = items.theta if draws is None else prior_draws(items, draws, seed)
     if sets is not None:
         check_sets(offer, sets, blocks)
@@ -120,7 +114,7 @@ def design_table(
         design = optimal_design(
             offer,
             theta,
-            eps=check_number("--eps", eps),
+            eps=check_number(arg("eps"), eps),
             oracle=oracle,
             criterion=criterion,
             trajectory=True,
@@ -194,7 +188,7 @@ def _unidentified(items: Items, design: Design) -> list[str]:
     return [
         f"Choices cannot identify {listing(names)}: each is the same for all items, or a "
         f"combination of other features. The design serves the {int(design.dimension)} of "
-        f"{len(items.names)} dimensions that they can. Drop such a column with --features."
+        f"{len(items.names)} dimensions that they can. Drop such a column with {arg('features')}."
     ]
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxmnl.model.checks import check_count
+from jaxmnl.core.checks import check_count
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.items import Items
 from jaxmnl.tables.names import listing
@@ -13,14 +14,18 @@ def prior_draws(items: Items, count: int, seed: int) -> np.ndarray:
     from scipy.special import ndtri
     from scipy.stats import qmc
 
-    count = check_count("--draws", count, least=2)
-    limits.check_limit("--draws", count, limits.DRAWS, "A hundred or so usually serve.")
+    count = check_count(arg("draws"), count, least=2)
+    limits.check_limit(arg("draws"), count, limits.DRAWS, "A hundred or so usually serve.")
     dimension = len(items.names)
     # For each draw, the solver holds the items and the information of d²/2 assortments.
     cells = count * max(items.features.size, dimension**4 // 2)
-    limits.check_limit("Numbers to hold for --draws", cells, limits.CELLS, "Use fewer draws.")
+    limits.check_limit(
+        f"Numbers to hold for {arg('draws')}", cells, limits.CELLS, "Use fewer draws."
+    )
     if items.std_errors is None:
-        raise ValueError("--draws needs a prior with a column std_error. Give one with --prior.")
+        raise ValueError(
+            f"{arg('draws')} needs a prior with a column std_error. Give one with {arg('prior')}."
+        )
     blank = np.isnan(items.std_errors)
     if blank.any():
         fixed = listing(np.array(items.names)[blank])

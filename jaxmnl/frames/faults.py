@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.estimation.diagnosis import redundant_columns, separate_alone, separate_together
 from jaxmnl.estimation.result import Fit, FitCode
-from jaxmnl.tables.choices import Choices
+from jaxmnl.tables.choices import CodedChoices
 from jaxmnl.tables.coding import CONSTANT, Attribute
 from jaxmnl.tables.names import listing, quote
 
@@ -18,9 +19,9 @@ _LEVEL_CAUSES = {
 Cause = tuple[str, str]  # what is so, and the first thing to try
 
 
-def explain(data: Choices, result: Fit, ridge: float) -> list[str]:
+def explain(data: CodedChoices, result: Fit, ridge: float) -> list[str]:
     """A line for each fault of a fit that did not converge."""
-    penalize = "raise --ridge" if ridge else "add a ridge such as --ridge 1"
+    penalize = f"raise {arg('ridge')}" if ridge else f"add a ridge such as {arg('ridge', 1)}"
     redundant = redundant_columns(data.features, data.counts, data.set_index, result)
     faults = [
         f"{_named(data, [column])} is collinear with {_named(data, others)} within the sets, so "
@@ -40,7 +41,7 @@ def explain(data: Choices, result: Fit, ridge: float) -> list[str]:
     return faults
 
 
-def _single_causes(data: Choices) -> list[Cause]:
+def _single_causes(data: CodedChoices) -> list[Cause]:
     """The numbers, and the levels of text attributes, that separate the choices on their own."""
     signs = separate_alone(data.features, data.counts, data.set_index)
     levelled = [one for one in data.coding.attributes if one.levels]
@@ -49,7 +50,7 @@ def _single_causes(data: Choices) -> list[Cause]:
     for column, (name, sign) in enumerate(zip(data.names, signs, strict=True)):
         if sign and data.outside_option and name == CONSTANT:
             who = "nobody" if sign > 0 else "everybody"
-            fix = "Leave out --outside-option" if sign > 0 else "Check the answers"
+            fix = f"Leave out {arg('outside_option', True)}" if sign > 0 else "Check the answers"
             causes.append((f"{who} took the outside option, so 'constant' has no bound", fix))
         elif sign and name not in coded:
             side = "higher" if sign > 0 else "lower"
@@ -61,7 +62,7 @@ def _single_causes(data: Choices) -> list[Cause]:
     return causes
 
 
-def _level_causes(data: Choices, attribute: Attribute) -> list[Cause]:
+def _level_causes(data: CodedChoices, attribute: Attribute) -> list[Cause]:
     columns = [data.names.index(name) for name in attribute.names]
     marks = data.features[:, columns] == 1
     outside = (np.diff(data.set_index, append=-1) != 0) & data.outside_option
@@ -75,21 +76,23 @@ def _level_causes(data: Choices, attribute: Attribute) -> list[Cause]:
     ]
 
 
-def _joint_cause(data: Choices, result: Fit) -> Cause:
+def _joint_cause(data: CodedChoices, result: Fit) -> Cause:
     columns = separate_together(data.features, data.counts, data.set_index, result)
     cause = f"no choice goes against a certain combination of {_named(data, columns)}"
     return cause, _drop(data, columns)
 
 
-def _named(data: Choices, columns: Iterable[int]) -> str:
+def _named(data: CodedChoices, columns: Iterable[int]) -> str:
     return listing(quote(data.names[column]) for column in columns)
 
 
-def _drop(data: Choices, columns: list[int]) -> str:
+def _drop(data: CodedChoices, columns: list[int]) -> str:
     """Only a whole attribute can be dropped, though one of its levels may be at fault."""
     names = {data.names[column] for column in columns}
     owners = [one for one in data.coding.attributes if names & set(one.names)]
     if not owners:
-        return "Add --no-constant"
+        return f"Add {arg('constant', False)}"
     which = "one of " * (len(owners) > 1) + listing(quote(one.name) for one in owners)
-    return f"Drop {which} from --features" + ", merge levels" * any(one.levels for one in owners)
+    return f"Drop {which} from {arg('features')}" + ", merge levels" * any(
+        one.levels for one in owners
+    )

@@ -10,15 +10,17 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_number, require_float64
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
 from jaxmnl.estimation.fit import fit
 from jaxmnl.estimation.result import Fit
 from jaxmnl.frames.faults import explain
 from jaxmnl.frames.result import Result
-from jaxmnl.model import programs
-from jaxmnl.model.checks import check_number, require_float64
-from jaxmnl.tables.choices import Choices, read_choices
-from jaxmnl.tables.names import Names, quote
+from jaxmnl.tables.choices import CodedChoices, read_choices
 from jaxmnl.tables.offers import Offers, read_offers
+from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.prior import prior_frame
 from jaxmnl.tables.reading import Source
 
@@ -64,48 +66,37 @@ class FitResult(Result):
         return shares
 
 
+@spread
 def fit_table(
     choices: Source,
     *,
-    features: Names = None,
+    columns: FeatureOptions,
     catalog: Source | None = None,
-    id: str | None = None,
-    set: str | None = None,
-    item: str | None = None,
-    chosen: str | None = None,
+    answer_options: AnswerOptions,
     cluster: str | None = None,
-    coding: str | None = None,
-    categorical: Names = None,
     outside_option: bool = False,
-    constant: bool = True,
     ridge: float = 0.0,
 ) -> FitResult:
     """Fit long-form choices, a data frame or a path. The arguments are the command's options."""
     require_float64("fit_table")
-    ridge = check_number("--ridge", ridge, allow_low=True)
+    ridge = check_number(arg("ridge"), ridge, allow_low=True)
     data = read_choices(
         choices,
-        features=features,
+        columns=columns,
         catalog=catalog,
-        id=id,
-        set=set,
-        item=item,
-        chosen=chosen,
+        answer_options=answer_options,
         cluster=cluster,
-        coding=coding,
-        categorical=categorical,
         outside_option=outside_option,
-        constant=constant,
     )
     if len(data.counts) == data.num_sets:
         raise ValueError(
             "Every set has one row, so there is no choice in it. Give the rows of a set the same "
-            "id, name the column of ids with --set, or add --outside-option."
+            f"id, name the column of ids with {arg('set')}, or add {arg('outside_option', True)}."
         )
     clusters = None if data.clusters is None else int(data.clusters.max()) + 1
     if clusters == 1:
         raise ValueError(
-            f"--cluster {quote(cluster)} holds one value, and clustered errors need several. "
+            f"{arg('cluster', cluster)} holds one value, and clustered errors need several. "
             "Name another column, or leave the option out."
         )
     labels = None if data.clusters is None else data.clusters[data.set_index]
@@ -143,14 +134,14 @@ def fit_table(
             coding=data.coding,
             outside_option=outside_option,
             catalog=catalog,
-            id=id,
-            set=set,
-            item=item,
+            id=columns.id,
+            set=answer_options.set,
+            item=answer_options.item,
         ),
     )
 
 
-def _coefficients(data: Choices, result: Fit) -> pd.DataFrame:
+def _coefficients(data: CodedChoices, result: Fit) -> pd.DataFrame:
     errors = {
         "std_error": result.std_errors,
         "robust_std_error": result.robust_std_errors,

@@ -7,18 +7,22 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_count, check_number, require_float64
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
 from jaxmnl.frames.offer import build_catalog
+from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.result import Result
 from jaxmnl.identification.advice import Rivals, advise
 from jaxmnl.identification.assess import Assessment, examine
 from jaxmnl.identification.misfit import Misfit, check_fit
 from jaxmnl.identification.problem import check_problem
-from jaxmnl.model import programs
-from jaxmnl.model.checks import check_count, check_number, require_float64
 from jaxmnl.tables import limits
 from jaxmnl.tables.items import Items, read_items
 from jaxmnl.tables.log import Log, read_log, sets_frame
-from jaxmnl.tables.names import Names, listing, quote
+from jaxmnl.tables.names import listing, quote
+from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
 
 MOST_ROWS = 10_000_000  # of a batch with a set for each customer
@@ -49,22 +53,17 @@ class IdentifyResult(Result):
     batch: pd.DataFrame | None = None  # the next choices in long form, with `chosen` blank
 
 
+@spread
 def identify_table(
     catalog: Source,
     revenue: str,
     size: int,
     *,
     log: Source | None = None,
-    id: str | None = None,
-    features: Names = None,
+    columns: FeatureOptions,
     prior: Source | None = None,
-    coding: str | None = None,
-    categorical: Names = None,
-    constant: bool = True,
-    min_size: int | None = None,
-    set: str | None = None,
-    item: str | None = None,
-    chosen: str | None = None,
+    rules: RuleOptions,
+    answer_options: AnswerOptions,
     delta: float = 0.05,
     tolerance: float = 0.0,
     next: int | None = None,
@@ -78,21 +77,12 @@ def identify_table(
     require_float64("identify_table")
     delta, tolerance = check_guarantee(delta, tolerance)
     _check_batch(next, grouped, size)
-    items = read_items(
-        catalog,
-        id=id,
-        features=features,
-        prior=prior,
-        coding=coding,
-        categorical=categorical,
-        outside_option=True,
-        constant=constant,
-    )
-    offer = build_catalog(items, size, min_size)
+    items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
+    offer = build_catalog(items, size, rules)
     revenues = items.numbers(revenue)
     past = Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), 1, 0, [])
     if log is not None:
-        past = read_log(log, items, set=set, item=item, chosen=chosen)
+        past = read_log(log, items, answer_options=answer_options)
     samples = int(past.counts.sum())
     # The prior steers only the first batch. One that was fitted to this log would void the proof.
     arguments = check_problem(offer, revenues, delta, tolerance, None if samples else items.theta)
@@ -136,20 +126,26 @@ def identify_table(
 
 def check_guarantee(delta: float, tolerance: float) -> tuple[float, float]:
     return (
-        check_number("--delta", delta, high=1.0),
-        check_number("--tolerance", tolerance, allow_low=True),
+        check_number(arg("delta"), delta, high=1.0),
+        check_number(arg("tolerance"), tolerance, allow_low=True),
     )
 
 
 def _check_batch(customers: int | None, grouped: bool, size: int) -> None:
     if customers is None:
         if grouped:
-            raise ValueError("--grouped is a form of the next batch. Add --next.")
+            raise ValueError(
+                f"{arg('grouped', True)} is a form of the next batch. Add {arg('next')}."
+            )
         return
-    limits.check_limit("--next", check_count("--next", customers), limits.COUNT, "Ask for fewer.")
+    limits.check_limit(
+        arg("next"), check_count(arg("next"), customers), limits.COUNT, "Ask for fewer."
+    )
     if not grouped:
-        rows = customers * min(check_count("--size", size), limits.SIZE)
-        limits.check_limit("Rows for --next", rows, MOST_ROWS, "Add --grouped.")
+        rows = customers * min(check_count(arg("size"), size), limits.SIZE)
+        limits.check_limit(
+            f"Rows for {arg('next')}", rows, MOST_ROWS, f"Add {arg('grouped', True)}."
+        )
 
 
 def _customers_needed(assessment: Assessment, forecast: float) -> float | None:

@@ -1,34 +1,100 @@
 """From a catalog that was read to the model's `Catalog`, with errors in the user's terms."""
 
+from typing import Any
+
+import numpy as np
+
+from jaxmnl.core.checks import check_count
+from jaxmnl.core.spelling import arg
+from jaxmnl.frames.options import RuleOptions
+from jaxmnl.frames.per_group import group_sizes
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import check_count
+from jaxmnl.model.quotas import Limits, Wording
 from jaxmnl.tables import limits
-from jaxmnl.tables.items import Items
+from jaxmnl.tables.items import Items, Roster
+from jaxmnl.tables.names import Names, clean, quote, split_names, suggestion
 
 
-def build_catalog(items: Items, size: int, min_size: int | None = None) -> Catalog:
-    """The items under the rule that an assortment holds `min_size` to `size` of them."""
-    name, count = items.table.name, len(items.ids)
-    size = check_count("--size", size)
+def build_catalog(items: Items, size: int, rules: RuleOptions) -> Catalog:
+    """The items under the `rules`, in assortments of up to `size`."""
+    name, count, min_size = items.table.name, len(items.ids), rules.min_size
+    size = check_count(arg("size"), size)
     if size == 1 and not items.outside_option:
         raise ValueError(
-            "--size is 1, and one item alone is no choice. Raise --size, or add --outside-option."
+            f"{arg('size')} is 1, and one item alone is no choice. Raise {arg('size')}, or add "
+            f"{arg('outside_option', True)}."
         )
-    if min_size is not None and check_count("--min-size", min_size) > size:
-        raise ValueError(f"--min-size is {min_size}; give at most --size, which is {size}.")
+    if min_size is not None and check_count(arg("min_size"), min_size) > size:
+        raise ValueError(
+            f"{arg('min_size')} is {min_size}; give at most {arg('size')}, which is {size}."
+        )
     least = max(min_size or 1, 1 if items.outside_option else 2)
     if count < least:
         raise ValueError(
             f"{name} has too few items ({count}) to offer {least} together. Add items"
-            + (", or lower --min-size." if min_size else ".")
+            + (f", or lower {arg('min_size')}." if min_size else ".")
         )
-    limits.check_limit("--size", min(size, count), limits.SIZE, "Offer fewer items together.")
+    limits.check_limit(arg("size"), min(size, count), limits.SIZE, "Offer fewer items together.")
     limits.check_limit(
         f"{name}, features",
         len(items.names),
         limits.DESIGN_FEATURES,
-        "Name fewer columns with --features, or merge levels.",
+        f"Name fewer columns with {arg('features')}, or merge levels.",
     )
+    size = min(size, count)
     return Catalog(
-        items.features, min(size, count), outside_option=items.outside_option, min_size=least
+        items.features,
+        size,
+        outside_option=items.outside_option,
+        min_size=least,
+        **_limits(items, rules, least, size),
     )
+
+
+def find_items(items: Roster, ids: Names, name: str) -> np.ndarray:
+    """The catalog's rows for `ids`, which the user gave as the argument `name`."""
+    if isinstance(ids, str) and clean(ids) in items.ids:  # one id may have a comma in it
+        ids = [ids]
+    places = []
+    for wanted in split_names(ids):
+        found = np.flatnonzero(items.ids == wanted)
+        if not len(found):
+            found = np.flatnonzero([text.casefold() == wanted.casefold() for text in items.ids])
+        if len(found) != 1:
+            raise ValueError(
+                f"{arg(name)} names {quote(wanted)}, which is not in {items.table.name}."
+                f"{suggestion(wanted, items.ids)} Give ids as the catalog has them."
+            )
+        places.append(found[0])
+    return np.unique(np.array(places, int))
+
+
+def _limits(items: Items, rules: RuleOptions, least: int, size: int) -> dict[str, Any]:
+    """`Catalog`'s arguments for groups and for fixed items. A clash is refused by name."""
+    if (rules.group is None) != (rules.per_group is None):
+        raise ValueError(
+            f"{arg('group')} and {arg('per_group')} go together: the column of groups, and how "
+            f"many of each to show, such as {arg('per_group', '0-1')}."
+        )
+    include = find_items(items, rules.include, "include")
+    exclude = find_items(items, rules.exclude, "exclude")
+    if rules.group is None and not len(include) and not len(exclude):
+        return {}
+    given: dict[str, Any] = {"groups": None, "group_sizes": None}
+    labels = np.array(["the catalog"])
+    if rules.group is not None:
+        column = items.table.column(rules.group)
+        groups, labels = column.labels("Give every item a group.")
+        given = {"groups": groups, "group_sizes": group_sizes(rules.per_group, list(labels), size)}
+    given |= {"include": include, "exclude": exclude}
+    words = Wording(
+        min_size=arg("min_size") if rules.min_size else "the least size of a choice",
+        max_size=arg("size"),
+        group_sizes=arg("per_group"),
+        include=arg("include"),
+        exclude=arg("exclude"),
+        group=lambda group: quote(labels[group]),
+        item=lambda item: quote(items.ids[item]),
+    )
+    Limits.of(len(items.ids), **given).refuse_clashes(least, size, words)
+    return given

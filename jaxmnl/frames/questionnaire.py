@@ -5,14 +5,16 @@ import dataclasses
 import jax
 import numpy as np
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_count
+from jaxmnl.core.spelling import arg
 from jaxmnl.design.appraisal import Appraisal, appraise
 from jaxmnl.design.blocks import arrange
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import least_sets, round_design
 from jaxmnl.frames.balance import Factor, descriptors, factors_of, unused_levels
-from jaxmnl.model import programs
-from jaxmnl.model.catalog import PADDING, Catalog
-from jaxmnl.model.checks import check_count
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 from jaxmnl.tables import limits
 from jaxmnl.tables.items import Items
@@ -33,16 +35,21 @@ class Questionnaire:
 
 def check_sets(catalog: Catalog, num_sets: int, num_blocks: int | None) -> None:
     """Refuse a questionnaire that cannot be made, before any work is spent on its design."""
-    limits.check_limit("--sets", check_count("--sets", num_sets), limits.SETS, "Ask for fewer.")
-    if num_blocks is not None and check_count("--blocks", num_blocks) > num_sets:
-        raise ValueError(f"--blocks is {num_blocks}; give at most --sets, which is {num_sets}.")
+    limits.check_limit(
+        arg("sets"), check_count(arg("sets"), num_sets), limits.SETS, "Ask for fewer."
+    )
+    if num_blocks is not None and check_count(arg("blocks"), num_blocks) > num_sets:
+        raise ValueError(
+            f"{arg('blocks')} is {num_blocks}; give at most {arg('sets')}, which is {num_sets}."
+        )
     if num_sets >= least_sets(catalog, catalog.num_features):
         return
     dimension = int(np.sum(np.asarray(identifiable_subspace(catalog).mask)))
     if num_sets < (least := least_sets(catalog, dimension)):
         raise ValueError(
-            f"--sets is {num_sets}, too few to estimate {dimension} parameters with --size "
-            f"{catalog.largest_size}. Give at least {least} sets, or raise --size."
+            f"{arg('sets')} is {num_sets}, too few to estimate {dimension} parameters with "
+            f"{arg('size')} {catalog.largest_size}. Give at least {least} sets, or raise "
+            f"{arg('size')}."
         )
 
 
@@ -67,7 +74,9 @@ def make_questionnaire(
             return np.asarray(sets), appraise(catalog, theta, design, sets)
 
     chosen, worth = choose(num_blocks or num_sets)
-    repeats = "as the catalog has too few different ones. Lower --sets, or raise --blocks."
+    repeats = (
+        f"as the catalog has too few different ones. Lower {arg('sets')}, or raise {arg('blocks')}."
+    )
     if num_blocks is None and len(np.unique(chosen, axis=0)) < num_sets:
         distinct, plain = choose(1)
         if float(worth.efficiency) <= (1 + LEAST_GAIN) * float(plain.efficiency):
@@ -75,7 +84,7 @@ def make_questionnaire(
         else:
             repeats = (
                 "which teaches more. For as few repeats as can be, at a D-error of "
-                f"{float(plain.d_error):.5g}, add --blocks 1."
+                f"{float(plain.d_error):.5g}, add {arg('blocks', 1)}."
             )
     factors, num_blocks = factors_of(items), num_blocks or 1
     # Describing only the items in use keeps a large catalog from filling the memory.
@@ -100,12 +109,12 @@ def _irregularities(sets: np.ndarray, blocks: np.ndarray, why_repeats: str) -> l
     if sizes.min() < sets.shape[1]:
         warnings.append(
             f"Some sets hold only {sizes.min()} of {sets.shape[1]} items, which teaches more. For "
-            f"sets of one size, add --min-size {sets.shape[1]}."
+            f"sets of one size, add {arg('min_size', sets.shape[1])}."
         )
     if lengths.min() < lengths.max():
         warnings.append(
             f"Blocks hold {lengths.min()} or {lengths.max()} sets. For blocks of one length, make "
-            "--sets a multiple of --blocks."
+            f"{arg('sets')} a multiple of {arg('blocks')}."
         )
     if len(np.unique(np.column_stack([blocks, np.sort(sets)]), axis=0)) < len(sets):
         warnings.append(f"A respondent sees some set more than once, {why_repeats}")

@@ -8,15 +8,18 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.checks import check_count, check_number, require_float64
+from jaxmnl.core.options import spread
+from jaxmnl.core.record import Record, static
+from jaxmnl.core.spelling import arg
 from jaxmnl.frames.draws import prior_draws
 from jaxmnl.frames.identify import check_guarantee
 from jaxmnl.frames.offer import build_catalog
+from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.result import Result
 from jaxmnl.identification.result import Identification, Trace
 from jaxmnl.identification.simulate import METHODS, simulate_identification
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import check_count, check_number, require_float64
-from jaxmnl.model.record import Record, static
 from jaxmnl.model.revenue import best_for, best_neighbour, revenue_of
 from jaxmnl.model.subspace import require_variation
 from jaxmnl.oracles.choose import choose_oracle
@@ -24,7 +27,8 @@ from jaxmnl.oracles.interface import Oracle
 from jaxmnl.parallel.runner import run_batch
 from jaxmnl.tables import limits
 from jaxmnl.tables.items import read_items
-from jaxmnl.tables.names import Names, quote
+from jaxmnl.tables.names import quote
+from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.reading import Source
 
 MOST_RUNS = 10_000
@@ -62,18 +66,15 @@ class _Study(Record):
     choices: tuple[tuple[str, Any], ...] = static()  # and the others
 
 
+@spread
 def simulate_table(
     catalog: Source,
     revenue: str,
     size: int,
     prior: Source,
     *,
-    id: str | None = None,
-    features: Names = None,
-    coding: str | None = None,
-    categorical: Names = None,
-    constant: bool = True,
-    min_size: int | None = None,
+    columns: FeatureOptions,
+    rules: RuleOptions,
     method: str = "adaptive",
     runs: int = 100,
     delta: float = 0.05,
@@ -92,28 +93,23 @@ def simulate_table(
     """
     require_float64("simulate_table")
     delta, tolerance = check_guarantee(delta, tolerance)
-    limits.check_limit("--runs", check_count("--runs", runs), MOST_RUNS, "Ask for fewer.")
+    limits.check_limit(arg("runs"), check_count(arg("runs"), runs), MOST_RUNS, "Ask for fewer.")
     numbers, choices = _settings(method, float(max_samples), scale, oracle)
     if prior is None:
-        raise ValueError("--prior says how the simulated customers choose. Give one.")
-    items = read_items(
-        catalog,
-        id=id,
-        features=features,
-        prior=prior,
-        coding=coding,
-        categorical=categorical,
-        outside_option=True,
-        constant=constant,
-    )
-    offer = build_catalog(items, size, min_size)
+        raise ValueError(f"{arg('prior')} says how the simulated customers choose. Give one.")
+    items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
+    offer = build_catalog(items, size, rules)
     require_variation(offer)
-    seed = check_count("--seed", seed, least=0)
+    seed = check_count(arg("seed"), seed, least=0)
     truths = np.tile(items.theta, (runs, 1))
     if vary:
         if items.std_errors is None:
-            raise ValueError("--vary draws from the prior's column std_error. Add that column.")
-        limits.check_limit("--runs with --vary", runs, limits.DRAWS, "Ask for fewer.")
+            raise ValueError(
+                f"{arg('vary', True)} draws from the prior's column std_error. Add that column."
+            )
+        limits.check_limit(
+            f"{arg('runs')} with {arg('vary', True)}", runs, limits.DRAWS, "Ask for fewer."
+        )
         truths = prior_draws(items, max(runs, 2), seed)[:runs]
     # The paper assumes features in the unit ball. The other methods are the same in any unit.
     unit = np.linalg.norm(items.features, axis=1).max() if method == "paper" else 1.0
@@ -153,7 +149,8 @@ def simulate_table(
         status=status.name,
         message=status.message,
         notes=items.notes,
-        warnings=["With --scale above 1 no guarantee is proved."] * (numbers.get("scale", 1) > 1),
+        warnings=[f"With {arg('scale')} above 1 no guarantee is proved."]
+        * (numbers.get("scale", 1) > 1),
         runs=pd.DataFrame({"items": list(map(items.named, ended.assortment))} | table),
         trace=ended.trace,
     )
@@ -163,14 +160,19 @@ def _settings(
     method: str, max_samples: float, scale: float | None, oracle: str | Oracle | None
 ) -> tuple[dict[str, Any], tuple[tuple[str, Any], ...]]:
     if method not in METHODS:
-        raise ValueError(f"--method is {quote(method)}; give one of {', '.join(METHODS)}.")
-    most = check_number("--max-samples", max_samples, low=1, high=limits.COUNT + 1, allow_low=True)
+        raise ValueError(f"{arg('method')} is {quote(method)}; give one of {', '.join(METHODS)}.")
+    most = check_number(
+        arg("max_samples"), max_samples, low=1, high=limits.COUNT + 1, allow_low=True
+    )
     numbers, choices = {"max_samples": most}, {"method": method, "trace": True}
     if method == "paper":
-        numbers["scale"] = check_number("--scale", 1.0 if scale is None else scale)
+        numbers["scale"] = check_number(arg("scale"), 1.0 if scale is None else scale)
         choices |= {"kappa": "true", "oracle": choose_oracle(oracle or "exact")}
     elif scale is not None or oracle is not None:
-        raise ValueError("--scale and --oracle are settings of --method paper. Leave them out.")
+        raise ValueError(
+            f"{arg('scale')} and {arg('oracle')} are settings of {arg('method', 'paper')}. Leave "
+            "them out."
+        )
     return numbers, tuple(choices.items())
 
 

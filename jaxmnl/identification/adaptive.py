@@ -3,16 +3,15 @@
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.design.baseline import random_assortments
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Status
 from jaxmnl.identification.assess import Look, look
 from jaxmnl.identification.confidence import Confidence
 from jaxmnl.identification.customers import Schedule, serve, take_turns
-from jaxmnl.identification.problem import Problem, finite
+from jaxmnl.identification.problem import Study, finite
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
 from jaxmnl.identification.sampling import closest_contests, num_parts, plan
-from jaxmnl.model.catalog import PADDING
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Status
+from jaxmnl.model.assortment import PADDING
 
 GROWTH = 1.5  # a plan lasts until the sample has grown by this factor
 PLANS = 16  # the table has room for so many plans that share no assortment; most share many
@@ -53,7 +52,7 @@ def run_adaptive(
     targeted: bool,
 ) -> Identification:
     """One run against `truth [d]`. `arguments` are those of `check_problem`."""
-    problem = Problem.of(arguments)
+    problem = Study.of(arguments)
     catalog, mask = problem.catalog, problem.subspace.mask
     valid, (truth,) = finite((truth @ problem.subspace.loadings,))
     valid &= problem.valid & schedule.valid
@@ -101,11 +100,11 @@ def run_adaptive(
         table = jnp.full((room, catalog.max_size), PADDING, jnp.int32)
     else:
         rows = jnp.arange(RANDOM_ASSORTMENTS)
-        table = random_assortments(table_key, catalog, len(rows))
+        table = catalog.rule.random(table_key, len(rows))
     nothing = jnp.zeros((len(mask), len(mask)))
     unseen = Look(
         Confidence(problem.prior, nothing, jnp.array(False), nothing),
-        leader=catalog.pad(jnp.arange(catalog.min_size)),
+        leader=catalog.rule.first(),
         loss_bound=jnp.array(jnp.inf),
         revenue_interval=jnp.zeros(2),
     )

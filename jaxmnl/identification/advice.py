@@ -3,17 +3,17 @@
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core import programs
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.assess import Look
 from jaxmnl.identification.confidence import ROUNDING, surprise_of
 from jaxmnl.identification.customers import MOST_SAMPLES
 from jaxmnl.identification.loss import SIDES, bound_loss, revenue_change
 from jaxmnl.identification.moves import Offer
-from jaxmnl.identification.problem import Problem
+from jaxmnl.identification.problem import Study
 from jaxmnl.identification.sampling import Contests, closest_contests, plan
-from jaxmnl.model import programs
-from jaxmnl.model.catalog import canonical
-from jaxmnl.model.record import Record
+from jaxmnl.model.assortment import canonical
 
 RIVALS = 8
 
@@ -34,7 +34,7 @@ class Advice(Record):
 
 
 @programs.jit
-def advise(problem: Problem, seen: Look, customers: jax.Array) -> Advice:
+def advise(problem: Study, seen: Look, customers: jax.Array) -> Advice:
     """Plan for the next `customers`, and forecast as if that plan went on."""
     contests = closest_contests(problem, seen.confidence, seen.leader)
     assortments, information = plan(problem, seen.confidence, contests, customers)
@@ -43,7 +43,7 @@ def advise(problem: Problem, seen: Look, customers: jax.Array) -> Advice:
     )
 
 
-def _rivals(problem: Problem, seen: Look) -> Rivals:
+def _rivals(problem: Study, seen: Look) -> Rivals:
     catalog, confidence = problem.catalog, seen.confidence
     contests = closest_contests(problem.replace(tolerance=0.0), confidence, seen.leader)
     assortments = canonical(contests.assortments[:RIVALS])
@@ -70,9 +70,7 @@ def _rivals(problem: Problem, seen: Look) -> Rivals:
     return Rivals(assortments, exists, advantages * problem.unit, intervals * problem.unit)
 
 
-def _forecast(
-    problem: Problem, seen: Look, contests: Contests, information: jax.Array
-) -> jax.Array:
+def _forecast(problem: Study, seen: Look, contests: Contests, information: jax.Array) -> jax.Array:
     """The customers, each adding `information`, who would end the study if θ stayed as it is."""
     catalog, confidence, rank = problem.catalog, seen.confidence, problem.subspace.rank
     root = inverse_root(confidence.hessian + jnp.eye(len(information)))

@@ -5,20 +5,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.estimation.likelihood import Choices
-from jaxmnl.identification.confidence import Confidence, confidence_set
-from jaxmnl.identification.loss import bound_loss
-from jaxmnl.identification.problem import Problem, check_problem, finite
-from jaxmnl.model import programs
-from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import (
+from jaxmnl.core import programs
+from jaxmnl.core.checks import (
     check_array,
     is_concrete,
     require_float64,
 )
-from jaxmnl.model.record import Record
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Code, Status
+from jaxmnl.estimation.likelihood import Choices
+from jaxmnl.identification.confidence import Confidence, confidence_set
+from jaxmnl.identification.loss import bound_loss
+from jaxmnl.identification.problem import Study, check_problem, finite
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.revenue import best_for, revenue_of
-from jaxmnl.model.status import Code, Status
 
 
 class AssessmentCode(Code):
@@ -51,7 +51,7 @@ class Assessment(Record):
 
 
 class Look(Record):
-    """One look at the data, in a `Problem`'s coordinates and unit."""
+    """One look at the data, in a `Study`'s coordinates and unit."""
 
     confidence: Confidence
     leader: jax.Array  # [K]
@@ -59,7 +59,7 @@ class Look(Record):
     revenue_interval: jax.Array  # [2]
 
 
-def look(problem: Problem, choices: Choices, start: jax.Array) -> Look:
+def look(problem: Study, choices: Choices, start: jax.Array) -> Look:
     """The stopping rule's view of `choices`. The fit begins at `start [d]`."""
     catalog, revenues = problem.catalog, problem.revenues
     confidence = confidence_set(choices, problem.subspace.mask, problem.delta, problem.prior, start)
@@ -73,12 +73,13 @@ def look(problem: Problem, choices: Choices, start: jax.Array) -> Look:
     most = jnp.max(possible[0], where=possible[1], initial=-jnp.inf)
     interval = jnp.where(confidence.bounded, interval, jnp.array([least, most]))
     loss = jnp.where(confidence.bounded & (loss >= 0), loss, jnp.inf)
-    if catalog.min_size == catalog.num_items:  # there is nothing else to offer
-        loss = jnp.zeros_like(loss)
+    loss = jnp.where(
+        catalog.rule.moves(leader).any(), loss, 0
+    )  # there may be nothing else to offer
     return Look(confidence, leader, loss, jnp.clip(interval, least, most))
 
 
-def conclude(problem: Problem, seen: Look, samples: jax.Array) -> Assessment:
+def conclude(problem: Study, seen: Look, samples: jax.Array) -> Assessment:
     """`seen` in the user's features and currency."""
     catalog, confidence, basis = problem.catalog, seen.confidence, problem.subspace.basis
     loss = jnp.where(problem.valid, seen.loss_bound, jnp.inf)
@@ -133,7 +134,7 @@ def assess(
 
 def examine(
     arguments: tuple, assortments: ArrayLike, counts: ArrayLike
-) -> tuple[Assessment, Problem, Look]:
+) -> tuple[Assessment, Study, Look]:
     """`assess` for the `arguments` of `check_problem`, with what is needed to plan a batch."""
     catalog = arguments[0]
     assortments = catalog.check_assortments("assortments", assortments, (None, None))
@@ -171,8 +172,8 @@ def _prepared(catalog: Catalog, assortments: np.ndarray, counts: np.ndarray) -> 
 @programs.jit
 def _examine(
     arguments: tuple, assortments: jax.Array, counts: jax.Array
-) -> tuple[Assessment, Problem, Look]:
-    problem = Problem.of(arguments)
+) -> tuple[Assessment, Study, Look]:
+    problem = Study.of(arguments)
     catalog = problem.catalog
     valid, (counts,) = finite((counts,))
     valid &= jnp.where(catalog.available(assortments), counts >= 0, counts == 0).all()

@@ -14,9 +14,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.likelihood import Choices, scatter
 from jaxmnl.estimation.maximize import inverse_root, maximize
-from jaxmnl.model.record import Record
 
 LADDER = 10.0 ** np.arange(9)  # the precisions of the mixtures that are centred on θ*
 REFINEMENTS = 4

@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core.record import Record
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
-from jaxmnl.model.record import Record
 
 MOST_SAMPLES = 10**15  # whole numbers are exact in float64 up to here
 

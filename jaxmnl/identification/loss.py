@@ -13,8 +13,7 @@ from jaxmnl.identification.confidence import ROUNDING, bend
 from jaxmnl.identification.moves import Moves, Offer
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
-from jaxmnl.model.moves import allowed_moves
-from jaxmnl.model.ratio import top_k
+from jaxmnl.model.ranking import top_k
 
 BISECTIONS = 14  # of log ε over 15 decades, which leaves 0.2% of slack
 SIDES = (-1.0, 1.0)
@@ -114,9 +113,7 @@ def bound_loss(
     rounding = 10 * ROUNDING * jnp.abs(revenues).max()
     interval = moves.offer.revenue + revenue_change(moves.offer)[0] + rounding * jnp.array(SIDES)
     gains = _gain_bounds(moves, rounding)
-    allowed = allowed_moves(catalog, leader)
-    # Several items may be added at once, so every empty slot takes the first one's moves.
-    allowed = jnp.where(leader[:, None] >= 0, allowed, allowed[jnp.argmin(leader)])
+    allowed = catalog.rule.moves(leader, every_slot=True)  # several items may be added at once
 
     def attempt(step: jax.Array, bracket: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
         failed, proved = bracket

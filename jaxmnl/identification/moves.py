@@ -10,9 +10,9 @@ from typing import Self
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core.record import Record
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
-from jaxmnl.model.record import Record
 
 
 class Offer(Record):
@@ -54,7 +54,7 @@ class Side(Record):
 
 
 class Moves(Record):
-    """The moves `[K, N+1]` of `model.moves`, whether or not they are allowed."""
+    """The moves `[K, N+1]` of `Rule.moves`, whether or not they are allowed."""
 
     offer: Offer
     leaving: Side

@@ -5,14 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxmnl.core.checks import as_float64, check_array, check_number
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.likelihood import Choices
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import as_float64, check_array, check_number
-from jaxmnl.model.record import Record
 from jaxmnl.model.subspace import Subspace, identifiable_subspace, require_variation
 
 
-class Problem(Record):
+class Study(Record):
     """An identification problem, in whitened coordinates."""
 
     catalog: Catalog  # its features are the coordinates
@@ -25,11 +25,12 @@ class Problem(Record):
     valid: jax.Array  # [], if false, harmless numbers stand in for the inputs
 
     @classmethod
-    def of(cls, arguments: tuple) -> "Problem":
+    def of(cls, arguments: tuple) -> "Study":
         """For the `arguments` of `check_problem`."""
         subspace = identifiable_subspace(arguments[0])
         valid, (catalog, revenues, delta, tolerance, prior) = finite(arguments)
         valid &= (delta > 0) & (delta < 1) & (tolerance >= 0) & (subspace.rank > 0)
+        valid &= catalog.rule.satisfiable()
         unit = jnp.ldexp(1.0, jnp.frexp(jnp.abs(revenues).max())[1])
         return cls(
             catalog=catalog.with_features(subspace.coordinates(catalog)),

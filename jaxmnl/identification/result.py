@@ -5,26 +5,26 @@ from typing import Self
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Code, Status
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Code, Status
 
 
 class IdentificationCode(Code):
     CONVERGED = 0, "The stopping rule was met."
     MAX_SAMPLES = (
         1,
-        "max_samples customers did not settle it. The best assortments may be tied or nearly so: "
-        "give a tolerance, or raise max_samples.",
+        "{max_samples} customers did not settle it. The best assortments may be tied or nearly so: "
+        "give a {tolerance}, or raise {max_samples}.",
     )
     WARMING_UP = (
         2,
-        "max_samples ended the paper's warm-up. Pass the true kappa, scale the features into the "
-        "unit ball, raise max_samples, or use method='adaptive'.",
+        "{max_samples} ended the paper's warm-up. Pass the true kappa, scale the features into the "
+        "unit ball, raise {max_samples} or {scale}, or use {method:adaptive}.",
     )
     SOLVER_FAILED = (
         3,
         "The fit or the design failed, so nothing is proved. Check the units of the features and "
-        "of theta, or use method='adaptive'.",
+        "of theta, or use {method:adaptive}.",
     )
     INVALID_INPUT = (
         4,

@@ -9,16 +9,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.confidence import ROUNDING, Confidence
 from jaxmnl.identification.moves import Moves
-from jaxmnl.identification.problem import Problem
+from jaxmnl.identification.problem import Study
+from jaxmnl.model.assortment import moved
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import alternatives
 from jaxmnl.model.information import covariance
-from jaxmnl.model.moves import allowed_moves, moved
-from jaxmnl.model.ratio import top_k
-from jaxmnl.model.record import Record
+from jaxmnl.model.ranking import top_k
 from jaxmnl.oracles.interface import Query, as_batch
 from jaxmnl.oracles.local_search import climb
 
@@ -38,10 +38,10 @@ class Contests(Record):
     radii: jax.Array  # [c], how far the confidence set lets each gap move, to first order
 
 
-def closest_contests(problem: Problem, confidence: Confidence, leader: jax.Array) -> Contests:
+def closest_contests(problem: Study, confidence: Confidence, leader: jax.Array) -> Contests:
     catalog = problem.catalog
     moves = Moves.of(catalog, catalog.features @ confidence.centre, problem.revenues, leader)
-    allowed = allowed_moves(catalog, leader).ravel()
+    allowed = catalog.rule.moves(leader).ravel()
     gaps = jnp.maximum(moves.gaps(problem.tolerance).ravel(), 0)
     gradients = moves.gradients(problem.tolerance).reshape(len(gaps), -1)
     radii = jnp.linalg.norm(gradients @ confidence.axes, axis=1)
@@ -51,7 +51,7 @@ def closest_contests(problem: Problem, confidence: Confidence, leader: jax.Array
     )
     exists = scores > 0
     return Contests(
-        assortments=moved(catalog, leader, *jnp.divmod(picked, catalog.num_items + 1)),
+        assortments=moved(leader, *jnp.divmod(picked, catalog.num_items + 1), catalog.num_items),
         exists=exists,
         gaps=jnp.where(exists, gaps[picked], 1),
         gradients=jnp.where(exists[:, None], gradients[picked], 0),
@@ -64,14 +64,15 @@ def num_parts(catalog: Catalog) -> int:
 
 
 def plan(
-    problem: Problem, confidence: Confidence, contests: Contests, customers: jax.Array
+    problem: Study, confidence: Confidence, contests: Contests, customers: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """Assortments `[parts, K]` to show in turn to `customers`, and their mean information."""
     catalog, theta = problem.catalog, confidence.centre
     parts, identity = num_parts(catalog), jnp.eye(catalog.num_features)
     targets = contests.gradients / (contests.gaps + CAUTION * contests.radii + ROUNDING)[:, None]
     # The loss bound is loose, and the contests are guesses, while some utility is far from known.
-    widest = jnp.linalg.norm(catalog.features @ confidence.axes, axis=1).max()
+    widest = jnp.linalg.norm(catalog.features @ confidence.axes, axis=1)
+    widest = jnp.max(widest, where=catalog.rule.showable(), initial=0)
     exploration = jnp.where(confidence.bounded, jnp.clip(widest / 3, LEAST_EXPLORATION, 1), 1)
     State = tuple[jax.Array, jax.Array]
 
@@ -104,6 +105,6 @@ def plan(
 
     # Until a part is filled, it holds a start for the search, spread over the catalog.
     spread = np.linspace(0, catalog.num_items, parts, endpoint=False, dtype=int)
-    starts = catalog.pad((spread[:, None] + jnp.arange(catalog.min_size)) % catalog.num_items)
+    starts = catalog.rule.first(spread)
     assortments, added = jax.lax.fori_loop(0, parts, add_part, (starts, 0 * identity))
     return assortments, added / parts

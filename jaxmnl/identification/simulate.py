@@ -6,15 +6,15 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxmnl.core import programs
+from jaxmnl.core.checks import as_float64, check_key, check_number, is_concrete, require_float64
 from jaxmnl.identification.adaptive import run_adaptive
 from jaxmnl.identification.customers import MOST_SAMPLES, Schedule
 from jaxmnl.identification.paper.constants import PaperSettings
 from jaxmnl.identification.paper.run import run_paper
 from jaxmnl.identification.problem import check_problem
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
-from jaxmnl.model import programs
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import as_float64, check_key, check_number, is_concrete, require_float64
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 

@@ -1,7 +1,7 @@
 """The items, and the rule for what may be offered."""
 
 import dataclasses
-import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import jax
@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.model.checks import check_array, check_count, is_concrete
-
-PADDING = -1
+from jaxmnl.core.checks import check_array, check_count, is_concrete
+from jaxmnl.model.assortment import PADDING, padded
+from jaxmnl.model.quotas import Limits, Quotas, Wording
+from jaxmnl.model.rule import Rule
 
 
 @jax.tree_util.register_pytree_node_class
@@ -20,11 +21,17 @@ class Catalog:
     """N items with d features, of which an assortment offers `min_size` to `max_size`.
 
     The outside option, if there is one, has features 0 and revenue 0, is in every assortment, and
-    is not counted in its size. `min_size` defaults to 1 with it and 2 without it. A catalog is a
-    pytree whose only leaf is `features`.
+    is not counted in its size. `min_size` defaults to 1 with it and 2 without it.
+
+    `groups [N]` numbers each item's group from 0. With `group_sizes=(least, most)`, each a number
+    or one for each group, an assortment holds so many items of each. The items in `include` are in
+    every assortment, and count toward its size and their groups. Those in `exclude` are in none.
+
+    A catalog is a pytree, whose only leaf is `features` unless it has such limits.
     """
 
     features: jax.Array  # [N, d]
+    quotas: Quotas | None  # held as floats, so that `jax.grad` can take a catalog whole
     max_size: int
     outside_option: bool
     min_size: int
@@ -36,6 +43,10 @@ class Catalog:
         *,
         outside_option: bool,
         min_size: int | None = None,
+        groups: ArrayLike | None = None,
+        group_sizes: tuple[ArrayLike, ArrayLike] | None = None,
+        include: ArrayLike | Sequence[int] | None = None,
+        exclude: ArrayLike | Sequence[int] | None = None,
     ) -> None:
         array = check_array(
             "features", features, (None, None), "one row per item and one column per feature"
@@ -61,26 +72,37 @@ class Catalog:
             raise ValueError("features has no columns; give at least one feature.")
         if not jnp.issubdtype(array.dtype, jnp.floating):
             array = array.astype(float)
-        stored = jax.device_put(array) if is_concrete(array) else array
-        self._fill(stored, (max_size, bool(outside_option), min_size))
+        quotas = None
+        if any(given is not None for given in (groups, group_sizes, include, exclude)):
+            limits = Limits.of(len(array), groups, group_sizes, include, exclude)
+            limits.refuse_clashes(min_size, max_size, Wording())
+            quotas = jax.tree.map(lambda leaf: leaf.astype(float), limits.quotas())
+        leaves = jax.tree.map(lambda a: jax.device_put(a) if is_concrete(a) else a, (array, quotas))
+        self._fill(leaves, (max_size, bool(outside_option), min_size))
 
-    def _fill(self, features: Any, rule: tuple[int, bool, int]) -> None:
-        for field, value in zip(dataclasses.fields(self), (features, *rule), strict=True):
+    def _fill(self, arrays: tuple, settings: tuple[int, bool, int]) -> None:
+        for field, value in zip(dataclasses.fields(self), (*arrays, *settings), strict=True):
             object.__setattr__(self, field.name, value)
 
-    def tree_flatten(self) -> tuple[tuple[jax.Array], tuple[int, bool, int]]:
-        return (self.features,), (self.max_size, self.outside_option, self.min_size)
+    def tree_flatten(self) -> tuple[tuple, tuple[int, bool, int]]:
+        return (self.features, self.quotas), (self.max_size, self.outside_option, self.min_size)
 
     @classmethod
-    def tree_unflatten(cls, rule: tuple[int, bool, int], leaves: tuple[Any]) -> Self:
+    def tree_unflatten(cls, settings: tuple[int, bool, int], arrays: tuple) -> Self:
         # JAX rebuilds pytrees around batched and placeholder leaves, which the checks would refuse.
         catalog = object.__new__(cls)
-        catalog._fill(leaves[0], rule)
+        catalog._fill(arrays, settings)
         return catalog
 
     def with_features(self, features: ArrayLike) -> Self:
         """The same rule over other features, which are not checked."""
-        return self.tree_unflatten(self.tree_flatten()[1], (features,))
+        return self.tree_unflatten(self.tree_flatten()[1], (features, self.quotas))
+
+    @property
+    def rule(self) -> Rule:
+        """What may be shown."""
+        quotas = jax.tree.map(_whole_numbers, self.quotas)
+        return Rule(self.num_items, self.min_size, self.max_size, quotas)
 
     @property
     def num_items(self) -> int:
@@ -97,13 +119,12 @@ class Catalog:
 
     @property
     def num_assortments(self) -> int:
-        sizes = range(self.min_size, self.largest_size + 1)
-        return sum(math.comb(self.num_items, size) for size in sizes)
+        """How many are permitted; only an upper bound while the limits on groups are traced."""
+        return self.rule.count
 
     def pad(self, items: jax.Array) -> jax.Array:
         """Widen `[..., k]` to an assortment's `[..., K]`."""
-        widths = [(0, 0)] * (items.ndim - 1) + [(0, self.max_size - items.shape[-1])]
-        return jnp.pad(items.astype(jnp.int32), widths, constant_values=PADDING)
+        return padded(items, self.max_size)
 
     def available(self, assortment: jax.Array) -> jax.Array:
         """Which alternatives exist: `[..., K]` to `[..., K+1]`, the outside option last."""
@@ -120,13 +141,8 @@ class Catalog:
         return jnp.where((slots >= 0).reshape(slots.shape + (1,) * (values.ndim - 1)), rows, 0)
 
     def allows(self, assortment: jax.Array) -> jax.Array:
-        """Whether each of `[..., K]` holds distinct items of the catalog, in a permitted number."""
-        offered = assortment >= 0
-        size = offered.sum(-1)
-        equal = (assortment[..., :, None] == assortment[..., None, :]) & offered[..., None]
-        known = ((assortment >= PADDING) & (assortment < self.num_items)).all(-1)
-        distinct = equal.sum((-2, -1)) == size
-        return known & distinct & (size >= self.min_size) & (size <= self.max_size)
+        """Whether each of `[..., K]` holds distinct items of the catalog, and keeps the rule."""
+        return self.rule.allows(jnp.asarray(assortment))
 
     def check_theta(self, theta: ArrayLike, *, draws: bool = False) -> jax.Array:
         """Return θ as `[d]`, or also as `[draws, d]` where `draws` permits it."""
@@ -163,7 +179,6 @@ class Catalog:
         return array.astype(np.int32)
 
 
-def canonical(assortment: jax.Array) -> jax.Array:
-    """Sort `[..., K]` with the padding last, so that equal sets are equal arrays."""
-    # As an unsigned number, the padding is the largest there is.
-    return jnp.sort(assortment.astype(jnp.int32).astype(jnp.uint32), axis=-1).astype(jnp.int32)
+def _whole_numbers(array: jax.Array) -> Any:
+    # Casting a concrete JAX array would compile a program, or trace it under a caller's `jit`.
+    return (np.asarray(array) if is_concrete(array) else array).astype(np.int32)

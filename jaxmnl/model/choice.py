@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core.checks import check_array
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import check_array
 
 
 def log_shares(utilities: jax.Array, available: jax.Array) -> jax.Array:

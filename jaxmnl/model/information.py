@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core.checks import check_array
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import check_array
 from jaxmnl.model.choice import alternatives, checked_alternatives
 
 

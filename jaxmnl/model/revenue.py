@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from jaxmnl.model.catalog import PADDING, Catalog, canonical
-from jaxmnl.model.moves import allowed_moves, emptied, moved
+from jaxmnl.model.assortment import PADDING, canonical, emptied, moved
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.ratio import max_ratio, mean_gain
 
 
@@ -35,9 +35,9 @@ def best_neighbour(
     lead = utilities - rest_utility
     filled = jax.nn.sigmoid(lead) * revenues + jax.nn.sigmoid(-lead) * rest_revenue
     values = jnp.concatenate([filled, rest_revenue], axis=1)
-    values = jnp.where(allowed_moves(catalog, assortment), values, -jnp.inf)
+    values = jnp.where(catalog.rule.moves(assortment), values, -jnp.inf)
     slot, item = jnp.divmod(jnp.argmax(values), catalog.num_items + 1)
-    neighbour = canonical(moved(catalog, assortment, slot, item))
+    neighbour = canonical(moved(assortment, slot, item, catalog.num_items))
     return jnp.where(jnp.isneginf(values.max()), PADDING, neighbour), values.max()
 
 

@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.model import programs
+from jaxmnl.core import programs
+from jaxmnl.core.checks import is_concrete
+from jaxmnl.core.record import Record
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.checks import is_concrete
-from jaxmnl.model.record import Record
 
 # With columns of equal size, a direction this much smaller than the largest counts as absent.
 RANK_TOLERANCE = 1e-10
@@ -42,23 +42,33 @@ class Subspace(Record):
 
 
 @programs.jit
-def identifiable_subspace(catalog: Catalog) -> Subspace:
-    """Find the subspace, in float64. No gradient flows through it; NaN features give rank 0."""
+def identifiable_subspace(catalog: Catalog, shown: jax.Array | None = None) -> Subspace:
+    """Find the subspace, in float64. No gradient flows through it; NaN features give rank 0.
+
+    It is that of the items `shown [N]`, by default all that the rule lets be shown. Any two of
+    those are linked by a chain of permitted assortments, so nothing else of the rule matters.
+    """
+    if shown is None and catalog.quotas is not None:
+        shown = catalog.rule.showable()
     precision = jnp.finfo(catalog.features.dtype).eps
     features = jax.lax.stop_gradient(catalog.features).astype(jnp.float64)
     features = jnp.where(jnp.isfinite(features).all(), features, 0)
-    count, dimension = features.shape
+    rows, dimension = features.shape
+    shown = jnp.ones((rows, 1), bool) if shown is None else shown[:, None]
+    count = jnp.maximum(shown.sum(), 1)
     origin = jnp.zeros(dimension)
     if not catalog.outside_option:
-        origin = features[0] + jnp.mean(features - features[0], axis=0)
+        first = features[jnp.argmax(shown)]
+        origin = first + jnp.sum(features - first, axis=0, where=shown) / count
+    features = jnp.where(shown, features, origin)
 
     # Rounding of the input is relative to a column's size, and its information to its spread.
     noise = precision * jnp.abs(features).max(axis=0)
     spread = jnp.abs(features - origin).max(axis=0)
     varies = spread > 2 * noise
     scale = jnp.where(varies, spread, 1)
-    scaled = jnp.where(varies, (features - origin) / scale, 0) / np.sqrt(count)
-    scaled = jnp.pad(scaled, ((0, max(dimension - count, 0)), (0, 0)))
+    scaled = jnp.where(varies, (features - origin) / scale, 0) / jnp.sqrt(count)
+    scaled = jnp.pad(scaled, ((0, max(dimension - rows, 0)), (0, 0)))
     _, sizes, directions = jnp.linalg.svd(jnp.linalg.qr(scaled, mode="r"))
     blur = jnp.abs(directions) @ jnp.where(varies, noise / scale, 0)
     mask = jnp.cumprod(sizes > jnp.maximum(RANK_TOLERANCE * sizes[0], blur / 2)) > 0
@@ -84,6 +94,8 @@ def require_variation(catalog: Catalog) -> None:
     if not is_concrete(catalog):
         return
     features = np.asarray(catalog.features)
+    if catalog.quotas is not None:
+        features = features[catalog.rule.showable()]
     if (features == (0 if catalog.outside_option else features[0])).all():
         raise ValueError(
             "catalog has items that are all alike"

@@ -4,10 +4,18 @@ import chex
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.catalog import canonical
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Status
-from jaxmnl.oracles.interface import Answer, Oracle, OracleCode, Query, good_enough, mean_value
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Status
+from jaxmnl.model.assortment import canonical
+from jaxmnl.oracles.interface import (
+    Answer,
+    Oracle,
+    OracleCode,
+    Query,
+    first_of,
+    good_enough,
+    mean_value,
+)
 from jaxmnl.oracles.lifted import LiftedOracle
 
 
@@ -23,7 +31,7 @@ class Maximum(Record):
 
 def consult(oracle: Oracle, queries: Query) -> Maximum:
     """Maximise the mean value over a batch of queries, which differ in points and utilities."""
-    first = jax.tree.map(lambda leaf: leaf[0], queries)
+    first = first_of(queries)
     if len(queries.utilities) == 1:
         answer = _ask(oracle, first)
     elif hasattr(oracle, "maximize_mean"):

@@ -2,6 +2,7 @@
 
 Each assortment is a stem and one later item. Stems are numbered in the combinatorial number
 system, so a chunk is made from its numbers alone, and takes its last items in one array operation.
+Every stem of a permitted size is tried, and the rule says which last items complete it.
 """
 
 import dataclasses
@@ -11,14 +12,23 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.model.catalog import PADDING, Catalog
-from jaxmnl.model.ratio import top_k
-from jaxmnl.oracles.interface import ROUNDING, Answer, Query, as_batch
+from jaxmnl.core.record import Record
+from jaxmnl.core.spelling import arg
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.ranking import top_k
+from jaxmnl.oracles.interface import BOUND_MARGIN, Answer, Query, as_batch, first_of
 
 
 def enumeration_work(catalog: Catalog, draws: int = 1) -> int:
     """How many values an enumeration computes."""
     return sum(_stem_counts(catalog)) * catalog.num_items * draws
+
+
+class _Listing(Record):
+    stem: jax.Array  # [], the number of the next one to try
+    best: jax.Array  # [K]
+    value: jax.Array  # []
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,44 +49,43 @@ class EnumerateOracle:
 
     def maximize_mean(self, queries: Query) -> Answer:
         """Maximise the mean value over a batch of queries."""
-        catalog, draws = queries.catalog, len(queries.utilities)
+        catalog, draws = first_of(queries).catalog, len(queries.utilities)
         if enumeration_work(catalog, draws) > min(self.max_work, 2**61):
             raise ValueError(
-                "oracle='enumerate' would try about "
-                f"10^{math.log10(catalog.num_assortments * draws):.0f} assortments; use "
-                "oracle='exact', or raise EnumerateOracle(max_work=...)."
+                f"{arg('oracle', 'enumerate')} would try about "
+                f"10^{math.log10(enumeration_work(catalog, draws) // catalog.largest_size):.0f} "
+                f"assortments; use {arg('oracle', 'exact')}, or raise the oracle's "
+                f"{arg('max_work', flag='budget')}."
             )
         count = sum(_stem_counts(catalog))
         width = min(count, max(1, self.chunk_size // (catalog.num_items * draws)))
-        State = tuple[jax.Array, jax.Array, jax.Array]
 
-        def try_chunk(state: State) -> State:
-            first, best, best_value = state
-            stems = _stems(catalog, jnp.minimum(first + jnp.arange(width), count - 1))
+        def try_chunk(state: _Listing) -> _Listing:
+            stems = _stems(catalog, jnp.minimum(state.stem + jnp.arange(width), count - 1))
             values = jax.vmap(_values_with_each_item, (0, None))(queries, stems).mean(0)
             later = jnp.arange(catalog.num_items) > stems.max(-1, keepdims=True)
-            (value,), (place,) = top_k(jnp.where(later, values, -jnp.inf).ravel(), 1)
+            permitted = later & catalog.rule.room(stems).completed_by()
+            (value,), (place,) = top_k(jnp.where(permitted, values, -jnp.inf).ravel(), 1)
             found = stems[place // catalog.num_items].at[-1].set(place % catalog.num_items)
-            best = jnp.where(value > best_value, found, best)
-            return first + width, best, jnp.maximum(value, best_value)
+            best = jnp.where(value > state.value, found, state.best)
+            return _Listing(state.stem + width, best, jnp.maximum(value, state.value))
 
-        start = (jnp.asarray(0), queries.start[0], jnp.asarray(-jnp.inf))
-        _, best, value = jax.lax.while_loop(
-            lambda state: queries.active[0] & (state[0] < count), try_chunk, start
+        start = _Listing(jnp.asarray(0), queries.start[0], jnp.asarray(-jnp.inf))
+        end = jax.lax.while_loop(
+            lambda state: queries.active[0] & (state.stem < count), try_chunk, start
         )
-        return Answer(best, value * (1 + ROUNDING))
+        return Answer(end.best, end.value * (1 + BOUND_MARGIN))
 
 
 def _stem_counts(catalog: Catalog) -> list[int]:
-    sizes = range(catalog.min_size - 1, catalog.largest_size)
-    return [math.comb(catalog.num_items - 1, size) for size in sizes]
+    return [math.comb(catalog.num_items - 1, size - 1) for size in catalog.rule.sizes]
 
 
 def _stems(catalog: Catalog, numbers: jax.Array) -> jax.Array:
     """The stems `[n, K]` with the given numbers. Their last slot is always empty."""
     ends = np.cumsum(_stem_counts(catalog))
-    group = jnp.sum(numbers[:, None] >= ends, axis=-1)
-    sizes = catalog.min_size - 1 + group
+    length = jnp.sum(numbers[:, None] >= ends, axis=-1)
+    sizes = catalog.rule.sizes.start - 1 + length
     binomials = np.zeros((catalog.largest_size, catalog.num_items), np.int64)
     row = np.ones(catalog.num_items, object)
     for size in range(catalog.largest_size):
@@ -89,7 +98,7 @@ def _stems(catalog: Catalog, numbers: jax.Array) -> jax.Array:
         used = slot < sizes
         return jnp.where(used, rest - row[item], rest), jnp.where(used, item, PADDING)
 
-    ranks = numbers - jnp.asarray(np.concatenate([[0], ends]))[group]
+    ranks = numbers - jnp.asarray(np.concatenate([[0], ends]))[length]
     slots = jnp.arange(catalog.largest_size)
     return catalog.pad(jax.lax.scan(place, ranks, slots, reverse=True)[1].T)
 

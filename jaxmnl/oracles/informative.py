@@ -6,9 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from jaxmnl.model.catalog import PADDING, Catalog
-from jaxmnl.model.checks import as_float64, check_array, is_concrete, require_float64
-from jaxmnl.model.status import Status
+from jaxmnl.core.checks import as_float64, check_array, is_concrete, require_float64
+from jaxmnl.core.status import Status
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.consult import Maximum, consult
@@ -50,7 +51,7 @@ def _maximize(
 ) -> Maximum:
     subspace = identifiable_subspace(catalog)
     catalog, theta, information = jax.lax.stop_gradient(as_float64((catalog, theta, information)))
-    features = catalog.features - subspace.origin
+    features = jnp.where(catalog.rule.showable()[:, None], catalog.features - subspace.origin, 0)
 
     # Invert as a correlation matrix, so that the features' units cost no accuracy.
     diagonal = jnp.diag(information)
@@ -67,6 +68,7 @@ def _maximize(
     utilities = features @ theta
     valid = (
         ~missed.any()
+        & catalog.rule.satisfiable()
         & (sizes[0] >= -2 * rounding)
         & (jnp.abs(correlation - correlation.T).max() < 1e-6)
         & jnp.isfinite(jnp.sum(points**2) + utilities.sum())
@@ -75,7 +77,7 @@ def _maximize(
     query = Query(
         catalog.with_features(jnp.where(valid, points, 0)),
         utilities=jnp.where(valid, utilities, 0),
-        start=catalog.pad(jnp.arange(catalog.min_size)),
+        start=catalog.rule.first(),
         centre=jnp.zeros(catalog.num_features),
         threshold=jnp.asarray(-jnp.inf),
         active=valid,

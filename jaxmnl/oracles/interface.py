@@ -6,14 +6,14 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Code
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
 from jaxmnl.model.information import deviations
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Code
 
 # The share by which our oracles raise a bound, to cover the rounding in its sums.
-ROUNDING = 1e-11
+BOUND_MARGIN = 1e-11
 
 
 class OracleCode(Code):
@@ -31,12 +31,12 @@ class OracleCode(Code):
     SOLVER_FAILED = (
         3,
         "The oracle failed or gave an impossible answer, so a looser proved bound stands in for "
-        "its own. Use oracle='exact'.",
+        "its own. Use {oracle:exact}.",
     )
     RELAXED = (
         4,
         "The oracle solved a relaxation. Its bound is proved but may be loose; "
-        "oracle='enumerate' gives the maximum where the assortments can be listed.",
+        "{oracle:enumerate} gives the maximum where the assortments can be listed.",
     )
     INVALID_INPUT = (
         5,
@@ -89,15 +89,18 @@ def as_batch(query: Query) -> Query:
     return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], query)
 
 
+def first_of(queries: Query) -> Query:
+    """The first of a batch. They all have one rule, start, threshold and `active`."""
+    return jax.tree.map(lambda leaf: leaf[0], queries)
+
+
 class Answer(Record):
     """An oracle's answer. The caller works out the assortment's value itself."""
 
     assortment: jax.Array  # [K], padded with -1
     bound: ArrayLike  # [], proved to be at least every assortment's value; inf if there is none
     code: ArrayLike = 0  # [], an OracleCode
-    spent: ArrayLike = (
-        0.0  # [], the share of its budget that an oracle with one used on this answer
-    )
+    spent: ArrayLike = 0.0  # [], the share of its budget, if it has one, that this answer took
 
 
 @runtime_checkable

@@ -9,15 +9,24 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core.record import Record
 from jaxmnl.model.ratio import max_ratio
-from jaxmnl.oracles.interface import ROUNDING, Answer, OracleCode, Query
+from jaxmnl.oracles.interface import BOUND_MARGIN, Answer, OracleCode, Query
 
 
 def farthest_from(query: Query, centre: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The assortment with the largest mean squared distance to `centre`, and that distance."""
     distances = jnp.sum((query.catalog.features - centre) ** 2, axis=-1)
     assortment, value = max_ratio(query.catalog, query.utilities, distances, jnp.sum(centre**2))
-    return assortment, value * (1 + ROUNDING)
+    return assortment, value * (1 + BOUND_MARGIN)
+
+
+class _Descent(Record):
+    tried: jax.Array  # [], the centres so far
+    centre: jax.Array  # [d], the next
+    best: jax.Array  # [K]
+    value: jax.Array  # [], its variance
+    bound: jax.Array  # [], the least that any centre gave
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,25 +41,22 @@ class LiftedOracle:
     centres: int = 24
 
     def maximize(self, query: Query) -> Answer:
-        State = tuple[jax.Array, jax.Array, jax.Array, jax.Array, jax.Array]
-
-        def try_centre(state: State) -> State:
-            tried, centre, best, best_value, bound = state
-            assortment, distance = farthest_from(query, centre)
+        def try_centre(state: _Descent) -> _Descent:
+            assortment, distance = farthest_from(query, state.centre)
             points, probabilities = query.alternatives(assortment)
-            towards = probabilities @ points - centre
+            towards = probabilities @ points - state.centre
             value = distance - towards @ towards
-            return (
-                tried + 1,
-                centre + towards / (tried + 2),
-                jnp.where(value > best_value, assortment, best),
-                jnp.maximum(value, best_value),
-                jnp.fmin(distance, bound),
+            return _Descent(
+                tried=state.tried + 1,
+                centre=state.centre + towards / (state.tried + 2),
+                best=jnp.where(value > state.value, assortment, state.best),
+                value=jnp.maximum(value, state.value),
+                bound=jnp.fmin(distance, state.bound),
             )
 
         infinity = jnp.asarray(jnp.inf)
-        start = (jnp.asarray(0), query.centre, query.start, -infinity, infinity)
-        _, _, best, _, bound = jax.lax.while_loop(
-            lambda state: query.active & (state[0] < self.centres), try_centre, start
+        start = _Descent(jnp.asarray(0), query.centre, query.start, -infinity, infinity)
+        end = jax.lax.while_loop(
+            lambda state: query.active & (state.tried < self.centres), try_centre, start
         )
-        return Answer(best, bound, OracleCode.RELAXED.value)
+        return Answer(end.best, end.bound, OracleCode.RELAXED.value)

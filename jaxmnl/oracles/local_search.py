@@ -5,16 +5,21 @@ import functools
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.catalog import canonical
-from jaxmnl.model.moves import allowed_moves, emptied, moved
-from jaxmnl.model.ratio import top_k
-from jaxmnl.oracles.interface import Query
-from jaxmnl.oracles.moments import Items, Moments, lay_out
+from jaxmnl.core.record import Record
+from jaxmnl.model.assortment import canonical, emptied, moved
+from jaxmnl.model.ranking import top_k
+from jaxmnl.oracles.interface import Query, first_of
+from jaxmnl.oracles.moments import Moments, WeightedItems, lay_out
 
 # Climb from all the starts at once if that takes no more numbers than this, else one by one.
 LARGEST_BATCH = 2**18
 # In a catalog over twice as long as this, a climb brings in only the items of a shortlist.
 SHORTLIST = 2048
+
+
+class _Climb(Record):
+    assortment: jax.Array  # [K]
+    moves_left: jax.Array  # []
 
 
 def climb(queries: Query, starts: jax.Array) -> jax.Array:
@@ -30,28 +35,28 @@ def climb(queries: Query, starts: jax.Array) -> jax.Array:
 
 
 def _climb(
-    queries: Query, items: Items, entrants: Items, base: Moments, start: jax.Array
+    queries: Query, items: WeightedItems, entrants: WeightedItems, base: Moments, start: jax.Array
 ) -> jax.Array:
-    catalog, indices = queries.catalog, entrants.indices[0]
-    State = tuple[jax.Array, jax.Array, jax.Array]
+    catalog, indices = first_of(queries).catalog, entrants.indices[0]
 
-    def step(state: State) -> State:
-        assortment, moves_left, _ = state
+    def step(state: _Climb) -> _Climb:
+        assortment = state.assortment
         values, now = jax.vmap(_move_values, (0, 0, 0, None))(items, entrants, base, assortment)
-        values = jnp.where(allowed_moves(catalog, assortment, indices), values.mean(0), -jnp.inf)
+        values = jnp.where(catalog.rule.moves(assortment, indices), values.mean(0), -jnp.inf)
         (value,), (move,) = top_k(values.ravel(), 1)
         better = value > now.mean() * (1 + 1e-11)
         slot, entrant = jnp.divmod(move, len(indices) + 1)
         item = indices.at[entrant].get(mode="fill", fill_value=catalog.num_items)
-        neighbour = moved(catalog, assortment, slot, item)
-        return jnp.where(better, neighbour, assortment), moves_left - 1, better & (moves_left > 1)
+        neighbour = moved(assortment, slot, item, catalog.num_items)
+        moves_left = jnp.where(better, state.moves_left - 1, 0)
+        return _Climb(jnp.where(better, neighbour, assortment), moves_left)
 
-    state = (start, jnp.asarray(3 * catalog.largest_size + 6), queries.active[0])
-    return jax.lax.while_loop(lambda state: state[2], step, state)[0]
+    state = _Climb(start, jnp.where(queries.active[0], 3 * catalog.largest_size + 6, 0))
+    return jax.lax.while_loop(lambda state: state.moves_left > 0, step, state).assortment
 
 
 def _move_values(
-    items: Items, entrants: Items, base: Moments, assortment: jax.Array
+    items: WeightedItems, entrants: WeightedItems, base: Moments, assortment: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """The value `[K, n+1]` with each entrant, or nothing, in each slot; and the value now."""
     groups = items.add(base, jnp.concatenate([emptied(assortment), assortment[None]]))
@@ -60,17 +65,21 @@ def _move_values(
     return jnp.concatenate([added, rest.variance[:, None]], axis=1), groups.variance[-1]
 
 
-def _shortlist(queries: Query, items: Items, base: Moments, starts: jax.Array) -> Items:
+def _shortlist(
+    queries: Query, items: WeightedItems, base: Moments, starts: jax.Array
+) -> WeightedItems:
     """From each stretch of the catalog, the item that would add most to one of the `starts`.
 
     Such items all lie opposite their start's mean, so every other stretch uses the query's centre.
     """
     count, stretches = queries.catalog.num_items, jnp.arange(SHORTLIST)
 
-    def gains_from(items: Items, base: Moments, centre: jax.Array) -> jax.Array:
+    def gains_from(items: WeightedItems, base: Moments, centre: jax.Array) -> jax.Array:
         groups = items.add(base, starts[stretches // 2 % len(starts)])
         groups = groups.replace(mean=jnp.where(stretches[:, None] % 2 == 0, groups.mean, centre))
-        return jax.vmap(Items.variances_after_adding)(jax.tree.map(in_stretches, items), groups)
+        return jax.vmap(WeightedItems.variances_after_adding)(
+            jax.tree.map(in_stretches, items), groups
+        )
 
     def in_stretches(leaf: jax.Array) -> jax.Array:
         padded = jnp.pad(leaf, [(0, -count % SHORTLIST)] + [(0, 0)] * (leaf.ndim - 1))
@@ -78,4 +87,4 @@ def _shortlist(queries: Query, items: Items, base: Moments, starts: jax.Array) -
 
     gains = jax.vmap(gains_from)(items, base, queries.centre).mean(0)
     slots = top_k(gains, 1)[1][:, 0] + gains.shape[1] * stretches
-    return jax.vmap(Items.subset, (0, None))(items, jnp.minimum(slots, count - 1))
+    return jax.vmap(WeightedItems.subset, (0, None))(items, jnp.minimum(slots, count - 1))

@@ -5,7 +5,7 @@ from typing import Self
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.record import Record
+from jaxmnl.core.record import Record
 from jaxmnl.oracles.interface import Query
 
 # Weights are e^u with u centred and clipped to this, so that a weight times a distance is finite.
@@ -30,7 +30,7 @@ class Moments(Record):
         return self.replace(weight=weight, mean=mean, variance=within + between)
 
 
-class Items(Record):
+class WeightedItems(Record):
     """A query's items, laid out for scoring them all at once."""
 
     points: jax.Array  # [n, d]
@@ -59,7 +59,7 @@ class Items(Record):
         return group.joined(self.points[slots], jnp.where(slots >= 0, self.weights[slots], 0))
 
 
-def lay_out(query: Query) -> tuple[Items, Moments, jax.Array]:
+def lay_out(query: Query) -> tuple[WeightedItems, Moments, jax.Array]:
     """The items, the group that is in every assortment, and whether no weight was clipped."""
     catalog = query.catalog
     outside = jnp.zeros(1) if catalog.outside_option else query.utilities[:1]
@@ -68,6 +68,6 @@ def lay_out(query: Query) -> tuple[Items, Moments, jax.Array]:
     weights = jnp.exp(jnp.clip(utilities, -LARGEST_UTILITY, LARGEST_UTILITY))
     points = catalog.features
     indices = jnp.arange(catalog.num_items, dtype=jnp.int32)
-    items = Items(points, jnp.sum(points**2, axis=-1), weights[:-1], indices)
+    items = WeightedItems(points, jnp.sum(points**2, axis=-1), weights[:-1], indices)
     base = Moments(weights[-1] * catalog.outside_option, jnp.zeros_like(points[0]), jnp.zeros(()))
     return items, base, (utilities.max() <= LARGEST_UTILITY) & (items.squares.max() < 1e40)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxmnl.model.record import Record, static
+from jaxmnl.core.record import Record, static
 
 AXIS = "rows"
 

@@ -12,7 +12,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxmnl.model.checks import check_count, is_concrete
+from jaxmnl.core.checks import check_count, is_concrete
 from jaxmnl.parallel.chunks import AXIS, run_chunks, run_row, unwrap_keys, wrap_keys
 
 CHUNK_BYTES = 2**24  # the arguments and results of one chunk, unless a single row is larger

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.items import NONE
 from jaxmnl.tables.names import quote, split_names
+from jaxmnl.tables.options import AnswerOptions
 from jaxmnl.tables.reading import Source, read_table
 from jaxmnl.tables.table import Column, Table
 
@@ -43,25 +45,28 @@ class Answers:
 
 def read_answers(
     source: Source,
+    options: AnswerOptions,
     *,
-    set: str | None,
-    chosen: str | None,
-    item: str | None,
     cluster: str | None,
     outside_option: bool,
     expected: Sequence[str] = (),
     item_names: Sequence[str] = (),
 ) -> Answers:
     """Read and check long-form choices. `item_names` are more names for the column of items."""
+    set, item, chosen = options.set, options.item, options.chosen
     hints = [set or SET, chosen or CHOSEN, item or ITEM, *expected]
     table = read_table(source, "choices", hints)
     set_names = [set or SET] if table.find(set or SET) else split_names(set) or [SET]
-    keys = [table.column(name, "Name the column of set ids with --set.") for name in set_names]
-    answer = table.column(chosen or CHOSEN, "Name the column of answers with --chosen.")
+    keys = [
+        table.column(name, f"Name the column of set ids with {arg('set')}.") for name in set_names
+    ]
+    answer = table.column(chosen or CHOSEN, f"Name the column of answers with {arg('chosen')}.")
     items = table.column(item) if item else table.find(*ITEM_NAMES, *item_names)
     roles = [column.name for column in (*keys, answer, items) if column]
     if len({*roles}) < len(roles):
-        raise ValueError("--set, --item and --chosen must name different columns.")
+        raise ValueError(
+            f"{arg('set')}, {arg('item')} and {arg('chosen')} must name different columns."
+        )
     person = table.column(cluster) if cluster else table.find(*PERSON_NAMES)
     roles += [person.name] if person and cluster else []
     item_column = items.name if items else None
@@ -78,14 +83,16 @@ def read_answers(
         items.refuse(
             repeated,
             f"{{cell}} is twice in the set {quote(keys[0].text[repeated.argmax()])}. Delete the "
-            "repeat, or give each set its own id (--set A,B joins two columns into one id).",
+            f"repeat, or give each set its own id ({arg('set', 'A,B')} joins two columns into one "
+            "id).",
         )
     counts, shown = _counts(answer, sets)
     totals = np.bincount(sets, counts)
     has_none = np.bincount(sets, none) > 0
     if items and not outside_option:
         items.refuse(
-            none & shown[sets], "{cell} counts customers who took nothing. Add --outside-option."
+            none & shown[sets],
+            f"{{cell}} counts customers who took nothing. Add {arg('outside_option', True)}.",
         )
     if items and outside_option and (like_none := items.among(_LIKE_NONE)).any():
         table.note(
@@ -100,8 +107,8 @@ def read_answers(
         answer.refuse(
             silent[sets] & ~pd.Series(sets).duplicated().to_numpy(),
             f"nothing is chosen in the set {quote(keys[0].text[silent[sets].argmax()])}. Mark the "
-            "choice, leave the set blank if it was not shown, or add --outside-option if customers "
-            "could take nothing.",
+            "choice, leave the set blank if it was not shown, or add "
+            f"{arg('outside_option', True)} if customers could take nothing.",
         )
     outside = np.bincount(sets, counts * none) + silent
     kept = shown & (totals + silent > 0)

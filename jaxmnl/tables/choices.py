@@ -4,11 +4,14 @@ import dataclasses
 
 import numpy as np
 
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables.answers import BLOCK, PERSON_NAMES, Answers, read_answers
 from jaxmnl.tables.coding import CONSTANT, Coding, describe, make_coding
 from jaxmnl.tables.defaults import columns_note, usable_by_default
 from jaxmnl.tables.items import NONE, check_categorical, identify_rows, read_catalog_table
-from jaxmnl.tables.names import Names, fold, listing, quote, split_names, suggestion
+from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
+from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
 from jaxmnl.tables.table import Column, Table
 
@@ -16,7 +19,7 @@ _ABOUT_THE_SET = {fold(name) for name in (*PERSON_NAMES, BLOCK, "version", "task
 
 
 @dataclasses.dataclass(frozen=True)
-class Choices:
+class CodedChoices:
     """Sets of any sizes as flat rows, sorted by set.
 
     With an outside option, each set ends with a row for it, whose features are 0.
@@ -41,31 +44,25 @@ class Choices:
         return int(self.set_index[-1]) + 1
 
 
+@spread
 def read_choices(
     choices: Source,
     *,
-    features: Names = None,
+    columns: FeatureOptions,
+    answer_options: AnswerOptions,
     catalog: Source | None = None,
-    id: str | None = None,
-    set: str | None = None,
-    item: str | None = None,
-    chosen: str | None = None,
     cluster: str | None = None,
-    coding: str | None = None,
-    categorical: Names = None,
     outside_option: bool = False,
-    constant: bool = True,
-) -> Choices:
+) -> CodedChoices:
     """Read long-form choices. A column of the choices goes before the catalog's of that name."""
-    names, categories = split_names(features), split_names(categorical)
+    names, categories = split_names(columns.features), split_names(columns.categorical)
+    id, chosen, constant = columns.id, answer_options.chosen, outside_option and columns.constant
     roster = None
     if catalog is not None:
         roster = identify_rows(read_catalog_table(catalog, [id or "id", *names]), id, names)
     answers = read_answers(
         choices,
-        set=set,
-        chosen=chosen,
-        item=item,
+        answer_options,
         cluster=cluster,
         outside_option=outside_option,
         expected=names,
@@ -79,24 +76,30 @@ def read_choices(
         )
     tables = [table]
     if roster:
-        ids = table.column(answers.item_column or "item", "Name the column of items with --item.")
+        ids = table.column(
+            answers.item_column or "item", f"Name the column of items with {arg('item')}."
+        )
         tables.append(roster.table.take(roster.locate(ids)))
-    if outside_option and constant and not any(one.find(CONSTANT) for one in tables):
+    if constant and not any(one.find(CONSTANT) for one in tables):
         names = [name for name in names if fold(name) != CONSTANT]
     if names:
         if len({fold(name) for name in names}) < len(names):
-            raise ValueError(f"--features names a column twice: {listing(names)}. Name each once.")
-        columns = {name: look_up(name, tables) for name in names}
+            raise ValueError(
+                f"{arg('features')} names a column twice: {listing(names)}. Name each once."
+            )
+        used = {name: look_up(name, tables) for name in names}
         answer = table.column(chosen or "chosen").name
         if fold(answer) in map(fold, names):
-            raise ValueError(f"{quote(answer)} holds the answers. Take it out of --features.")
+            raise ValueError(
+                f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
+            )
     else:
         roles = [*answers.roles, roster.id_column or ""] if roster else answers.roles
-        columns = _default_columns(answers, tables, roles)
-    check_categorical(categories, list(columns))
-    attributes = [describe(name, column, categories) for name, column in columns.items()]
-    coded = make_coding(attributes, columns, coding, outside_option and constant)
-    matrix = coded.encode(columns, len(table))
+        used = _default_columns(answers, tables, roles)
+    check_categorical(categories, list(used))
+    attributes = [describe(name, column, categories) for name, column in used.items()]
+    coded = make_coding(attributes, used, columns.coding, constant)
+    matrix = coded.encode(used, len(table))
     counts, set_index = answers.counts, answers.set_index
     items = table.column(answers.item_column).text if answers.item_column else None
     if outside_option:
@@ -107,7 +110,7 @@ def read_choices(
         items = None if items is None else np.insert(items, ends, NONE)
     clusters = None if cluster is None else _clusters(answers, table.column(cluster))
     notes = [note for one in tables for note in one.notes]
-    return Choices(matrix, counts, set_index, clusters, items, coded, outside_option, notes)
+    return CodedChoices(matrix, counts, set_index, clusters, items, coded, outside_option, notes)
 
 
 def look_up(name: str, tables: list[Table]) -> Column:
@@ -117,7 +120,7 @@ def look_up(name: str, tables: list[Table]) -> Column:
         raise ValueError(
             f"There is no column {quote(name)} in {' or '.join(one.name for one in tables)}."
             f"{suggestion(name, titles)} The columns are {listing(titles)}."
-            + " To join attributes from a catalog, add --catalog."
+            + f" To join attributes from a catalog, add {arg('catalog')}."
             * (len(tables) == 1)
         )
     if len(found) > 1 and found[0].differs(found[1]).any():
@@ -140,8 +143,9 @@ def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) ->
     titles = [title for title in source.titles(roles) if not describes_the_set(title)]
     if not titles:
         raise ValueError(
-            f"{source.name} has no columns of attributes. Add them, join them with --catalog, or "
-            "estimate one utility for each item with --features item."
+            f"{source.name} has no columns of attributes. Add them, join them with "
+            f"{arg('catalog')}, or estimate one utility for each item with "
+            f"{arg('features', 'item')}."
         )
     # Names are told from attributes by the catalog's own rows, each of which counts once.
     once = source if len(tables) == 1 else source.take(np.unique(source.rows, return_index=True)[1])

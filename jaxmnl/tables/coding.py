@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.names import fold, listing, natural_order, quote, suggestion
 from jaxmnl.tables.numbers import ANSWERS, MISSING, read_number
@@ -47,7 +48,10 @@ class Coding:
         """The features `[num_rows, d]`, from a column for each attribute's name."""
         width = len(self.names)
         widest = max(self.attributes, key=lambda one: len(one.names), default=Attribute(CONSTANT))
-        fix = f"Name fewer columns with --features; {quote(widest.name)} gives {len(widest.names)}."
+        fix = (
+            f"Name fewer columns with {arg('features')}; {quote(widest.name)} gives "
+            f"{len(widest.names)}."
+        )
         limits.check_limit("Features", width, limits.FEATURES, fix)
         limits.check_limit("Rows × features", num_rows * width, limits.CELLS, fix)
         features, start = np.ones((num_rows, width)), 0
@@ -64,9 +68,9 @@ class Coding:
 
 
 def feature_values(column: Column) -> np.ndarray:
-    fix = "To do without the column, name the others with --features."
+    fix = f"To do without the column, name the others with {arg('features')}."
     if not column.is_number.all() and not column.among(MISSING).any():
-        fix = f"If the column holds categories, add --categorical {quote(column.name)}."
+        fix = f"If the column holds categories, add {arg('categorical', column.name)}."
     values = column.numbers(fix)
     column.refuse(np.abs(values) > 1e100, "{cell} is too large to work with. Use a larger unit.")
     return values
@@ -84,8 +88,8 @@ def level_key(level: str) -> str | float:
 
 def levels_of(column: Column) -> list[str]:
     """The distinct levels, in an order that does not depend on the order of the rows."""
-    codes, texts = column.labels("Fill it in, or name the other columns with --features.")
-    fix = "Leave the column out by naming the others with --features."
+    codes, texts = column.labels(f"Fill it in, or name the other columns with {arg('features')}.")
+    fix = f"Leave the column out by naming the others with {arg('features')}."
     limits.check_limit(f"{column.where(0)}, levels", len(texts), limits.FEATURES, fix)
     spellings: dict[str | float, str] = {}
     counts = np.bincount(codes)
@@ -172,7 +176,7 @@ def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute
         if len(column.groups[1]) > max(len(column.table) / 2, 3):
             raise ValueError(
                 f"{column.where(0)}: {quote(column.text[0])} is a number with a unit. {advice}; "
-                f"for an estimate at each level, add --categorical {quote(name)}."
+                f"for an estimate at each level, add {arg('categorical', name)}."
             )
         column.table.note(f"{quote(name)} is coded as levels. {advice}.")
     base, *levels = levels_of(column)
@@ -194,13 +198,13 @@ def make_coding(
 ) -> Coding:
     """A checked coding. A column called `constant` stands in for the feature that we would add."""
     if scheme not in (None, *SCHEMES):
-        raise ValueError(f"--coding is {quote(scheme)}; give effects or dummy.")
+        raise ValueError(f"{arg('coding')} is {quote(scheme)}; give effects or dummy.")
     own = next((one for one in attributes if fold(one.name) == CONSTANT and one.base is None), None)
     if constant and own is not None:
         columns[own.name].refuse(
             feature_values(columns[own.name]) != 1,
             "with an outside option, the feature 'constant' is 1 for every item, not {cell}. "
-            "Rename the column, or add --no-constant.",
+            f"Rename the column, or add {arg('constant', False)}.",
         )
     coding = Coding(tuple(attributes), scheme or SCHEMES[0], constant and own is None)
     if not coding.names:

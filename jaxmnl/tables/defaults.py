@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables.coding import describe, feature_values, measured_in
 from jaxmnl.tables.names import listing
 from jaxmnl.tables.table import Column
@@ -23,7 +24,7 @@ def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 def columns_note(source: str, used: Sequence[str], left_out: Sequence[str]) -> str:
     rest = f" Not used: {listing(left_out)}." if left_out else ""
-    return f"Columns used from {source}: {listing(used, 100)}.{rest} Choose with --features."
+    return f"Columns used from {source}: {listing(used, 100)}.{rest} Choose with {arg('features')}."
 
 
 def check_defaults(columns: Mapping[str, Column], categorical: Sequence[str]) -> None:
@@ -40,5 +41,5 @@ def check_defaults(columns: Mapping[str, Column], categorical: Sequence[str]) ->
         first, *others = errors
         raise ValueError(
             f"{errors[first]} There are bad cells in {listing(others)} too. All the other columns "
-            f"are used by --features {sound!r}."
+            f"are used by {arg('features', sound)}."
         )

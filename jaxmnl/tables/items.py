@@ -7,10 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.coding import Coding, describe, make_coding
 from jaxmnl.tables.defaults import check_defaults, columns_note, usable_by_default
-from jaxmnl.tables.names import Names, fold, listing, quote, split_names, suggestion
+from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
+from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.prior import match_prior, read_prior_table
 from jaxmnl.tables.reading import Source, read_table
 from jaxmnl.tables.table import Column, Table
@@ -43,7 +46,7 @@ class Roster:
                 unknown,
                 f"the item {{cell}} is not in {self.table.name}."
                 f"{suggestion(texts[codes[unknown.argmax()]], self.ids)} Correct it, or add it "
-                f"there. The ids are its {ids}; --id names another.",
+                f"there. The ids are its {ids}; {arg('id')} names another.",
             )
         return places[codes]
 
@@ -93,7 +96,9 @@ def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Rost
         return Roster(table, np.arange(1, len(table) + 1).astype(str).astype(object), None)
     if id is None and fold(column.name) not in map(fold, ID_NAMES):
         title = quote(column.name) if column.name else "1"
-        table.note(f"The ids in {table.name} are taken from column {title}. Choose with --id.")
+        table.note(
+            f"The ids in {table.name} are taken from column {title}. Choose with {arg('id')}."
+        )
     codes, texts = column.labels("Give the item an id, or delete the row.")
     repeated = pd.Series(codes).duplicated().to_numpy()
     if repeated.any():
@@ -101,7 +106,7 @@ def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Rost
         column.refuse(
             repeated,
             f"the id {{cell}} is also in row {first}. Give each item its own, or name another "
-            "column with --id.",
+            f"column with {arg('id')}.",
         )
     column.refuse(column.among([NONE]), "{cell} stands for the outside option. Rename the item.")
     return Roster(table, texts[codes], column.name)
@@ -134,46 +139,45 @@ def check_categorical(categorical: Sequence[str], used: Sequence[str]) -> None:
     for name in categorical:
         if fold(name) not in map(fold, used):
             raise ValueError(
-                f"--categorical names {quote(name)}, which is not a column in use."
+                f"{arg('categorical')} names {quote(name)}, which is not a column in use."
                 f"{suggestion(name, used)} Those are {listing(used)}."
             )
 
 
+@spread
 def read_items(
     catalog: Source,
     *,
-    id: str | None = None,
-    features: Names = None,
+    columns: FeatureOptions,
     prior: Source | None = None,
-    coding: str | None = None,
-    categorical: Names = None,
     outside_option: bool = False,
-    constant: bool = True,
-    exclude: Sequence[str] = (),
 ) -> Items:
     """Read a catalog and its prior.
 
     The attributes are `features`, or else those that the prior names, or else all usable columns
-    but the id and `exclude`. `constant` matters only with an outside option.
+    but the id. `constant` matters only with an outside option.
     """
-    names, categories = split_names(features), split_names(categorical)
+    names, categories = split_names(columns.features), split_names(columns.categorical)
     prior_table = None if prior is None else read_prior_table(prior)
     hints = [] if prior_table is None else list(prior_table.column("feature").text)
-    expected = [id or "", *names, *exclude, *(hint.partition("=")[0] for hint in hints)]
+    expected = [columns.id or "", *names, *(hint.partition("=")[0] for hint in hints)]
     table = read_catalog_table(catalog, [name for name in expected if name])
-    if isinstance(features, str) and table.find(features):  # one name, with a comma in it
-        names = [features]
-    if outside_option and constant and not table.find("constant"):
+    # One name may have a comma in it.
+    if isinstance(columns.features, str) and table.find(columns.features):
+        names = [columns.features]
+    if outside_option and columns.constant and not table.find("constant"):
         names = [name for name in names if fold(name) != "constant"]
-    columns = {name: table.column(name) for name in names}
-    if len({column.place for column in columns.values()}) < len(names):
-        raise ValueError(f"--features names a column twice: {listing(names)}. Name each once.")
+    used = {name: table.column(name) for name in names}
+    if len({column.place for column in used.values()}) < len(names):
+        raise ValueError(
+            f"{arg('features')} names a column twice: {listing(names)}. Name each once."
+        )
     matched = None if prior_table is None else match_prior(prior_table, table)
     if matched and names:
         matched.check_covers(names)
     elif matched:
-        columns = {name: table.column(name) for name in matched.rows}
-    roster = identify_rows(table, id, list(columns))
+        used = {name: table.column(name) for name in matched.rows}
+    roster = identify_rows(table, columns.id, list(used))
     if not names:
         others = table.titles([roster.id_column or ""])
         if not others:
@@ -182,18 +186,18 @@ def read_items(
                 "Add columns of attributes, with commas, semicolons or tabs between them."
             )
         if not matched:
-            titles = table.titles([roster.id_column or "", *exclude])
-            columns = usable_by_default({title: table.column(title) for title in titles})
-            columns |= {c.name: c for c in map(table.column, categories)}
-            check_defaults(columns, categories)
-        left_out = [title for title in others if fold(title) not in map(fold, columns)]
-        table.note(columns_note(table.name, list(columns), left_out))
-    check_categorical(categories, list(columns))
+            titles = table.titles([roster.id_column or ""])
+            used = usable_by_default({title: table.column(title) for title in titles})
+            used |= {c.name: c for c in map(table.column, categories)}
+            check_defaults(used, categories)
+        left_out = [title for title in others if fold(title) not in map(fold, used)]
+        table.note(columns_note(table.name, list(used), left_out))
+    check_categorical(categories, list(used))
     describer = matched.attribute if matched else describe
-    attributes = [describer(name, column, categories) for name, column in columns.items()]
-    scheme = matched.scheme(coding) if matched else coding
-    coded = make_coding(attributes, columns, scheme, outside_option and constant)
-    matrix = coded.encode(columns, len(table))
+    attributes = [describer(name, column, categories) for name, column in used.items()]
+    scheme = matched.scheme(columns.coding) if matched else columns.coding
+    coded = make_coding(attributes, used, scheme, outside_option and columns.constant)
+    matrix = coded.encode(used, len(table))
     theta, std_errors = np.zeros(len(coded.names)), None
     if matched:
         theta, std_errors = matched.values(coded, outside_option)

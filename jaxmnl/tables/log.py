@@ -5,10 +5,13 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.answers import BLOCK, CHOSEN, ITEM, SET, read_answers
 from jaxmnl.tables.items import NONE, Items
 from jaxmnl.tables.names import fold, quote
+from jaxmnl.tables.options import AnswerOptions
 from jaxmnl.tables.reading import Source
 from jaxmnl.tables.table import Column
 
@@ -24,26 +27,18 @@ class Log:
     notes: list[str]
 
 
-def read_log(
-    log: Source,
-    items: Items,
-    *,
-    set: str | None = None,
-    item: str | None = None,
-    chosen: str | None = None,
-) -> Log:
+@spread
+def read_log(log: Source, items: Items, *, answer_options: AnswerOptions) -> Log:
     """Add up a log's choices by assortment. A log with no answers gives m = 0 and K = 1."""
     answers = read_answers(
         log,
-        set=set,
-        chosen=chosen,
-        item=item,
+        answer_options,
         cluster=None,
         outside_option=items.outside_option,
         item_names=[items.id_column] if items.id_column else [],
     )
     table, sets, starts = answers.table, answers.set_index, answers.starts
-    ids = table.column(answers.item_column or ITEM, "Name the column of items with --item.")
+    ids = table.column(answers.item_column or ITEM, f"Name the column of items with {arg('item')}.")
     numbered = (int(text) for text in answers.all_ids if text.isdecimal() and len(text) < 19)
     ending = max(numbered, default=0) + 1, answers.num_pending, table.notes
     if not len(table):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables.coding import (
     CONSTANT,
     SCHEMES,
@@ -65,7 +66,7 @@ class Prior:
         column.refuse(
             ~column.among(["", scheme]),
             f"the estimate holds under {{cell}} coding, not {scheme}. "
-            + ("Leave out --coding, or fit again with it." if asked else "Use one coding."),
+            + (f"Leave out {arg('coding')}, or fit again with it." if asked else "Use one coding."),
         )
         return scheme
 
@@ -74,12 +75,15 @@ class Prior:
         wanted, given = set(map(fold, names)), set(map(fold, self.rows))
         for name, rows in self.rows.items():
             if fold(name) not in wanted:
-                problem = f"{quote(name)} is not among --features. Add it there, or delete the row."
+                problem = (
+                    f"{quote(name)} is not among {arg('features')}. Add it there, or delete the "
+                    "row."
+                )
                 raise self._refuse(min(rows.values()), problem)
         if lacking := [name for name in names if fold(name) not in given | {CONSTANT}]:
             raise ValueError(
                 f"{self.table.name}, column 'feature': no row for {listing(lacking)}. Add one (0 "
-                "if you have no guess), or take the name out of --features."
+                f"if you have no guess), or take the name out of {arg('features')}."
             )
 
     def _rows_of(self, name: str) -> dict[str | None, int]:
@@ -150,14 +154,19 @@ class Prior:
             row = self.constant
             pairs.append((0.0, 0.0) if row is None else (estimates[row], errors[row]))
         elif self.constant is not None:
-            reason = "--no-constant is given" if outside_option else "there is no outside option"
+            reason = (
+                f"{arg('constant', False)} is given"
+                if outside_option
+                else "there is no outside option"
+            )
             self.table.note(f"{self.table.name}: 'constant' is not used, as {reason}.")
         theta, std_errors = np.array(pairs).T.copy()
         if outside_option and abs(shift) > 1e-12:
             if CONSTANT not in coding.names:
                 raise ValueError(
                     f"{self.table.name} gives every level a row, which needs the feature "
-                    "'constant'. Drop --no-constant, or leave out each attribute's base level."
+                    f"'constant'. Drop {arg('constant', False)}, or leave out each attribute's "
+                    "base level."
                 )
             theta[coding.names.index(CONSTANT)] += shift
         return theta, None if np.isnan(errors).all() else std_errors

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import jaxmnl
-from jaxmnl.design.baseline import random_assortments, random_efficiency
+from jaxmnl.design.baseline import random_efficiency
 from tests import reference
 from tests.problems import KINDS, SHAPES, awkward
 
@@ -247,7 +247,7 @@ def test_random_assortments_are_uniform_and_their_efficiency_is_right():
     catalog, theta = problem()
     sets = reference.assortments(9, 4, 4)
     drawn, counts = np.unique(
-        random_assortments(jax.random.key(0), catalog, 50_400), axis=0, return_counts=True
+        catalog.rule.random(jax.random.key(0), 50_400), axis=0, return_counts=True
     )
     assert list(map(tuple, drawn)) == sets
     assert np.abs(counts - 400).max() < 80

@@ -19,7 +19,8 @@ from jaxmnl import Catalog, optimal_design
 from jaxmnl.oracles.interface import OracleCode, Query
 from jaxmnl.oracles.milp import gurobi, highs, oracle
 from jaxmnl.oracles.milp.oracle import MilpOracle
-from jaxmnl.oracles.milp.program import Problem, Solution, SolverError, formulate, program_shape
+from jaxmnl.oracles.milp.program import HostQuery, Solution, SolverError, formulate, program_shape
+from jaxmnl.oracles.milp.summary import RuleSummary
 from tests import reference
 
 needs_licence = pytest.mark.skipif(
@@ -120,7 +121,8 @@ def test_bound_is_never_low_however_the_weights_spread(solver):
 def test_program_admits_every_assortment_at_its_value(outside):
     catalog, theta = instance(0, outside=outside)
     points = np.asarray(catalog.features)
-    program = formulate(Problem.of(points, points @ theta, catalog.min_size, 3, outside))
+    rule = RuleSummary.of(catalog.rule, points @ theta)
+    program = formulate(HostQuery.of(points, points @ theta, outside, rule))
     assert program.matrix.shape == program_shape(6 + outside)
     for items, value in values_of(catalog, theta).items():
         lower, upper = program.lower.copy(), program.upper.copy()

@@ -65,7 +65,7 @@ def test_ids_and_features_by_default(text, ids, names):
     ("catalog", "settings", "message"),
     [
         (changed(2, "price", "4o"), {}, "row 2, column 'price': '4o' is not a finite number"),
-        (changed(2, "price", "four"), {}, "row 2, column 'price'.*--categorical"),
+        (changed(2, "price", "four"), {}, "row 2, column 'price'.*categorical='price'"),
         (changed(2, "price", None), {}, "row 2, column 'price': the value is missing"),
         (changed(2, "size", ""), {}, "row 2, column 'size': the value is missing"),
         (changed(2, "size", "#N/A"), {}, "row 2, column 'size'.*spreadsheet's error"),
@@ -107,7 +107,7 @@ def test_cars(data):
         read_items(path, features="Luggage.room")
     with pytest.raises(ValueError, match=r"'rotary'.*Rear.seat.room, Luggage.room too") as refusal:
         read_items(path)
-    suggested = str(refusal.value).split("--features '")[1].removesuffix("'.")
+    suggested = str(refusal.value).split("features='")[1].removesuffix("'.")
     items = read_items(path, features=suggested)
     assert {"Type=Van", "Weight"} <= set(items.names)
     assert "ids in" in items.notes[0]
@@ -162,7 +162,7 @@ def test_an_unused_constant_is_noted():
         ("size=smal,1 size=large,1", None, "Did you mean 'small'"),
         ("size=small,1", None, "no row for size=large, size=medium"),
         ("price,1", "price,size", "no row for size"),
-        ("price,1 size=small,1", "price", "row 1.*not among --features"),
+        ("price,1 size=small,1", "price", "row 1.*not among features="),
     ],
 )
 def test_a_prior_that_does_not_match_is_refused(rows, features, message):

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.core.record import Record, static
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.record import Record, static
 
 RIDGE = 1.0  # λ, as in Theorem 4.4
 
@@ -24,11 +24,12 @@ class PaperSettings(Record):
 def true_kappa(catalog: Catalog, theta: jax.Array) -> jax.Array:
     """Equation 8: the least p(i)·p(outside). The worst company for i is the heaviest others."""
     utilities = catalog.features @ theta
-    heaviest = jnp.sort(utilities, descending=True)[: catalog.largest_size]
-    last = jnp.minimum(utilities, heaviest[-1])
-    return jnp.exp(
-        jnp.min(utilities - 2 * jnp.logaddexp(jax.nn.logsumexp(jnp.append(heaviest[:-1], 0)), last))
-    )
+    shown, room = catalog.rule.showable(), catalog.rule.room()
+    unit = jnp.max(utilities, where=shown, initial=0)
+    weights = jnp.where(shown, jnp.exp(utilities - unit), 0)
+    heaviest = room.best(weights)
+    totals = jnp.exp(-unit) + jnp.minimum(weights + room.best_beside(heaviest), heaviest.total)
+    return jnp.exp(jnp.min(utilities - 2 * (unit + jnp.log(totals)), where=shown, initial=0))
 
 
 def constants(

@@ -24,7 +24,7 @@ def compare(
     tolerance: jax.Array,
 ) -> tuple[jax.Array, jax.Array]:
     """Rule (10): the pessimistic best, and how far the optimistic alternative is above it."""
-    if catalog.min_size > 1:
+    if catalog.rule.may_force_items:
         return _compare_at_levels(catalog, utilities, widths, revenues, tolerance)
     # Where every sale loses money, to sell more is the pessimistic case.
     sides = jnp.where(revenues.max() > 0, 1, -1) * jnp.array([[-1], [1]])
@@ -41,7 +41,7 @@ def _compare_at_levels(
     revenues: jax.Array,
     tolerance: jax.Array,
 ) -> tuple[jax.Array, jax.Array]:
-    """`compare` where a least size can force in an item whose sales lower the revenue.
+    """`compare` where the rule can force in an item whose sales lower the revenue.
 
     Whether a revenue exceeds a level x is decided by each weight's end on the side of r − x. The
     levels lie around the middle of the estimated gap, and less than the tolerance apart.

@@ -4,9 +4,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.core.record import Record
+from jaxmnl.core.status import Status
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.estimation.likelihood import Choices
-from jaxmnl.estimation.maximize import Maximum, inverse_root, maximize
+from jaxmnl.estimation.maximize import Estimate, inverse_root, maximize
 from jaxmnl.identification.customers import Schedule, multinomial, serve
 from jaxmnl.identification.paper.constants import RIDGE, PaperSettings, constants
 from jaxmnl.identification.paper.rule import compare
@@ -14,8 +16,6 @@ from jaxmnl.identification.paper.warm_up import warm_up
 from jaxmnl.identification.problem import finite
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
 from jaxmnl.model.information import design_information
-from jaxmnl.model.record import Record
-from jaxmnl.model.status import Status
 
 
 class _Run(Record):
@@ -43,12 +43,13 @@ def run_paper(
     valid, (arguments, truth, settings) = finite((arguments, truth, settings))
     catalog, revenues, delta, tolerance, _ = arguments
     valid &= (delta > 0) & (delta < 1) & (tolerance >= 0) & schedule.valid
+    valid &= catalog.rule.satisfiable()
     valid &= jnp.array([leaf > 0 for leaf in jax.tree.leaves(settings)]).all()
     max_samples = jnp.where(valid, jnp.floor(schedule.max_samples), 0)
     features, ridge = catalog.features, RIDGE * jnp.eye(catalog.num_features)
     beta, zeta = constants(catalog, truth, delta, settings)
 
-    def fit(assortments: jax.Array, counts: jax.Array, start: jax.Array) -> Maximum:
+    def fit(assortments: jax.Array, counts: jax.Array, start: jax.Array) -> Estimate:
         rows = catalog.gather(features, assortments)
         return maximize(Choices.of(rows, counts, catalog.available(assortments)), ridge, start)
 
@@ -82,7 +83,7 @@ def run_paper(
         widths = np.sqrt(2) * beta * jnp.linalg.norm(features @ inverse_root(information), axis=1)
         utilities = features @ estimate.theta
         leader, overlap = compare(catalog, utilities, widths, revenues, tolerance)
-        samples = run.samples + batch
+        samples, inside = run.samples + batch, jnp.abs(utilities - features @ truth) <= widths
         return _Run(
             key=key,
             counts=counts,
@@ -91,7 +92,7 @@ def run_paper(
             fitted=estimate.converged,
             leader=leader,
             overlap=overlap,
-            covered=run.covered & (jnp.abs(utilities - features @ truth) <= widths).all(),
+            covered=run.covered & inside.all(where=catalog.rule.showable()),
             looks=run.looks + 1,
             trace=run.trace.record(run.looks, samples, jnp.maximum(overlap, 0), leader),
         )
@@ -102,7 +103,7 @@ def run_paper(
         samples=2 * offers.sum(),
         theta=nominal.theta,
         fitted=jnp.array(True),
-        leader=explored[0],
+        leader=catalog.rule.first(),
         overlap=jnp.array(jnp.inf),
         covered=jnp.array(True),
         looks=jnp.zeros((), int),

@@ -2,11 +2,18 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
+from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.paper.constants import RIDGE
 from jaxmnl.model.catalog import Catalog
+
+
+class _WarmUp(Record):
+    offers: jax.Array  # [N], how often each item's assortment has been offered
+    moment: jax.Array  # [d, d], V in the paper
+    excess: jax.Array  # [], by what share the largest variance is above ζ²
+    repeats: jax.Array  # [], the offers of the last step
 
 
 def warm_up(
@@ -18,13 +25,11 @@ def warm_up(
     is repeated only while that item is sure to be uncertain still, so a batch is a literal run.
     """
     features, count = catalog.features, catalog.num_items
-    assortments = catalog.pad(
-        (jnp.arange(count)[:, None] + np.arange(catalog.largest_size)) % count
-    )
+    assortments, showable = catalog.rule.holding_each(), catalog.rule.showable()
 
-    def offer(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
-        offers, moment, _, _ = state
-        variances = jnp.sum((features @ inverse_root(moment)) ** 2, axis=1)
+    def offer(state: _WarmUp) -> _WarmUp:
+        offers, moment = state.offers, state.moment
+        variances = showable * jnp.sum((features @ inverse_root(moment)) ** 2, axis=1)
         item = jnp.argmax(variances)
         excess = variances[item] / zeta**2 - 1
         # After n more offers, the item's variance is at least its present one over 1 + n·leverage.
@@ -34,14 +39,10 @@ def warm_up(
         )
         repeats = jnp.where(excess > 0, repeats, 0)
         rows = catalog.gather(features, assortments[item])
-        return offers.at[item].add(repeats), moment + repeats * rows.T @ rows, excess, repeats
+        moment += repeats * rows.T @ rows
+        return _WarmUp(offers.at[item].add(repeats), moment, excess, repeats)
 
     one = jnp.ones(())
-    start: tuple[jax.Array, ...] = (
-        jnp.zeros(count),
-        RIDGE * jnp.eye(catalog.num_features),
-        one,
-        one,
-    )
-    offers, _, excess, _ = jax.lax.while_loop(lambda state: state[3] > 0, offer, start)
-    return assortments, offers, excess <= 0
+    start = _WarmUp(jnp.zeros(count), RIDGE * jnp.eye(catalog.num_features), one, one)
+    end = jax.lax.while_loop(lambda state: state.repeats > 0, offer, start)
+    return assortments, end.offers, end.excess <= 0

@@ -6,8 +6,8 @@ one of them has a variance above a level λ, then about every centre c
     Σ w·(‖z − c‖² − λ) > 0,   summed over its alternatives,
 
 because a variance is the least mean squared distance to any centre. The sum is largest for the
-free items with the best scores. So a centre at which that largest sum is not positive closes the
-node, and a poor centre costs time but never a wrong answer.
+rule's greedy choice among the free items. So a centre at which that largest sum is not positive
+closes the node, and a poor centre costs time but never a wrong answer.
 """
 
 from typing import Self
@@ -15,11 +15,13 @@ from typing import Self
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.catalog import PADDING, Catalog
-from jaxmnl.model.ratio import top_k
-from jaxmnl.model.record import Record
-from jaxmnl.oracles.interface import ROUNDING
-from jaxmnl.oracles.moments import Items, Moments
+from jaxmnl.core.record import Record
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.ranking import top_k
+from jaxmnl.model.room import Room
+from jaxmnl.model.rule import Rule
+from jaxmnl.oracles.interface import BOUND_MARGIN
+from jaxmnl.oracles.moments import Moments, WeightedItems
 
 CENTRE_STEPS = 2
 OVERSHOOT = 1.7
@@ -45,7 +47,7 @@ class Incumbent(Record):
 
     @property
     def level(self) -> jax.Array:
-        return jnp.maximum(self.value * (1 + ROUNDING), self.floor)
+        return jnp.maximum(self.value * (1 + BOUND_MARGIN), self.floor)
 
     def challenged(self, assortments: jax.Array, values: jax.Array) -> Self:
         best = jnp.argmax(values)
@@ -55,7 +57,7 @@ class Incumbent(Record):
         )
 
 
-def _extended(items: Items, nodes: Nodes, slots: jax.Array) -> jax.Array:
+def _extended(items: WeightedItems, nodes: Nodes, slots: jax.Array) -> jax.Array:
     """The fixed items followed by those at `slots [b, k]`, as catalog indices `[b, K]`."""
     offset = jnp.arange(nodes.fixed.shape[-1]) - nodes.size[:, None]
     added = jnp.where(slots >= 0, items.indices[slots], PADDING)
@@ -63,62 +65,57 @@ def _extended(items: Items, nodes: Nodes, slots: jax.Array) -> jax.Array:
     return jnp.maximum(nodes.fixed, jnp.where(chosen, added[:, None], PADDING).max(-1))
 
 
+def _room(rule: Rule, items: WeightedItems, nodes: Nodes) -> Room:
+    """What may be added to each node's fixed items, which is at least one of its free ones."""
+    room = rule.room(nodes.fixed, items.indices)
+    return room.replace(needed=jnp.maximum(room.needed, 1))
+
+
 def add_one_item(
-    catalog: Catalog, items: Items, nodes: Nodes, best: Incumbent
+    rule: Rule, items: WeightedItems, nodes: Nodes, best: Incumbent
 ) -> tuple[Nodes, Incumbent]:
     """Try every single addition, which settles the nodes that have one place left."""
-    permitted = nodes.free & (nodes.size + 1 >= catalog.min_size)[:, None]
+    room = _room(rule, items, nodes)
+    permitted = nodes.free & room.completed_by()
     values = jnp.where(permitted, items.variances_after_adding(nodes.group), -jnp.inf)
     value, slot = top_k(values, 1)
-    still_open = nodes.size + 1 < catalog.largest_size
     best = best.challenged(_extended(items, nodes, slot), value[:, 0])
-    return nodes.replace(free=nodes.free & still_open[:, None]), best
+    return nodes.replace(free=nodes.free & room.admits() & (room.places > 1)[:, None]), best
 
 
 def tighten(
-    catalog: Catalog, items: Items, nodes: Nodes, best: Incumbent
+    rule: Rule, items: WeightedItems, nodes: Nodes, best: Incumbent
 ) -> tuple[Nodes, Incumbent]:
     """Strike out items, or whole nodes, at a few centres."""
-    ranks = jnp.arange(catalog.largest_size)
-    places = (catalog.largest_size - nodes.size)[:, None]
-    needed = jnp.maximum(catalog.min_size - nodes.size, 1)[:, None]
-    group = nodes.group
-    State = tuple[jax.Array, jax.Array, Incumbent]
+    room, group = _room(rule, items, nodes), nodes.group
 
-    def at_centre(_: int, state: State) -> State:
-        free, centre, best = state
-        level = best.level
-        scores = jnp.where(free, items.weights * (items.distances(centre) - level), -jnp.inf)
-        top, slots = top_k(scores, catalog.largest_size)
+    def at_centre(_: int, state: tuple[Nodes, Incumbent]) -> tuple[Nodes, Incumbent]:
+        nodes, best = state
+        centre, level = nodes.centre, best.level
+        scores = jnp.where(nodes.free, items.weights * (items.distances(centre) - level), -jnp.inf)
         fixed = group.weight * (group.variance + jnp.sum((group.mean - centre) ** 2, -1) - level)
+        added = room.best(scores)
+        is_open = fixed + added.total > 0
+        # An item stays free only if the sum can be positive with it forced in.
+        cut = -(fixed[:, None] + room.best_beside(added))
+        free = nodes.free & is_open[:, None] & (scores >= cut)
 
-        def largest_sum(spared: int) -> tuple[jax.Array, jax.Array]:
-            taken = (ranks < needed - spared) | ((ranks < places - spared) & (top > 0))
-            return fixed + jnp.sum(jnp.where(taken, top, 0), axis=-1), taken
-
-        total, taken = largest_sum(0)
-        # An item that was not taken stays only if the sum can be positive with it forced in.
-        cut = jnp.minimum(-largest_sum(1)[0], jnp.where(taken, top, jnp.inf).min(-1))
-        is_open = total > 0
-        free = is_open[:, None] & (scores >= cut[:, None]) & free
-
-        slots = jnp.where(taken & is_open[:, None], slots, PADDING)
+        slots = jnp.where(is_open[:, None], added.slots, PADDING)
         attained = items.add(group, slots)
         values = jnp.where(is_open, attained.variance, -jnp.inf)
         best = best.challenged(_extended(items, nodes, slots), values)
 
         # That assortment's sum is positive outside a ball about its mean; step into the ball.
         towards = attained.mean - centre
-        room = jnp.maximum(best.level - attained.variance, 0)
-        step = OVERSHOOT * (1 - jnp.sqrt(room / (jnp.sum(towards**2, axis=-1) + 1e-300)))
-        return free, centre + jnp.clip(step, 0, 1)[:, None] * towards, best
+        headroom = jnp.maximum(best.level - attained.variance, 0)
+        step = OVERSHOOT * (1 - jnp.sqrt(headroom / (jnp.sum(towards**2, axis=-1) + 1e-300)))
+        centre += jnp.clip(step, 0, 1)[:, None] * towards
+        return nodes.replace(free=free, centre=centre), best
 
-    start = (nodes.free, nodes.centre, best)
-    free, centre, best = jax.lax.fori_loop(0, CENTRE_STEPS, at_centre, start)
-    return nodes.replace(free=free, centre=centre), best
+    return jax.lax.fori_loop(0, CENTRE_STEPS, at_centre, (nodes, best))
 
 
-def branch(items: Items, nodes: Nodes) -> Nodes:
+def branch(rule: Rule, items: WeightedItems, nodes: Nodes) -> Nodes:
     """The 2b children: each node without its leading item, then each node with it.
 
     The leader is heavy and far from the centre. Heavy and light assortments need different centres,
@@ -128,9 +125,10 @@ def branch(items: Items, nodes: Nodes) -> Nodes:
     _, slot = top_k(jnp.where(nodes.free, pull, -jnp.inf), 1)
     others = nodes.free & (jnp.arange(len(items.weights)) != slot)
     # What a duplicate could do in the leader's place, the leader does in the other child.
-    duplicate = (items.weights == items.weights[slot]) & (items.points == items.points[slot]).all(
-        -1
+    duplicate = (items.points == items.points[slot]).all(-1) & (
+        items.weights == items.weights[slot]
     )
+    duplicate &= rule.interchangeable(items.indices, items.indices[slot])
     without = nodes.replace(free=others & ~duplicate)
     within = Nodes(
         _extended(items, nodes, slot), items.add(nodes.group, slot), others, nodes.centre

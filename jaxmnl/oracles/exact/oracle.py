@@ -5,14 +5,14 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.catalog import PADDING
-from jaxmnl.model.checks import check_number
-from jaxmnl.model.record import Record
+from jaxmnl.core.checks import check_number
+from jaxmnl.core.record import Record
+from jaxmnl.model.assortment import PADDING
 from jaxmnl.oracles.consult import mean_of_maxima
 from jaxmnl.oracles.enumerate import EnumerateOracle, enumeration_work
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes
 from jaxmnl.oracles.exact.search import search
-from jaxmnl.oracles.interface import ROUNDING, Answer, OracleCode, Query, good_enough
+from jaxmnl.oracles.interface import BOUND_MARGIN, Answer, OracleCode, Query, good_enough
 from jaxmnl.oracles.moments import lay_out
 
 # This share of the budget is kept for proving a looser bound, should the search not finish.
@@ -52,7 +52,7 @@ class ExactOracle:
             free=jnp.ones(catalog.num_items, bool),
             centre=query.centre,
         )
-        floor = jnp.maximum(query.threshold / (1 + 2 * ROUNDING), 0)
+        floor = jnp.maximum(query.threshold / (1 + 2 * BOUND_MARGIN), 0)
         best = Incumbent(query.start, items.add(base, query.start).variance, floor)
         enough = good_enough(query.threshold, best.value)
 
@@ -64,14 +64,14 @@ class ExactOracle:
             share = jnp.where(first, (1 - RESERVE) - query.spent, RESERVE / LATER_ATTEMPTS)
             budget = jnp.where(state.running, self.budget * share, 0)
             stop = jnp.where(first, enough, jnp.inf)
-            end = search(catalog, items, root, state.best.replace(floor=aim), budget, stop)
+            end = search(catalog.rule, items, root, state.best.replace(floor=aim), budget, stop)
             closed, level = end.height == 0, end.best.level
             settled = (closed & first) | (end.best.value > stop)
             return _Attempts(
                 count=state.count + 1,
                 best=end.best,
                 failed=jnp.where(closed, state.failed, level),
-                bound=jnp.where(closed, level * (1 + ROUNDING), state.bound),
+                bound=jnp.where(closed, level * (1 + BOUND_MARGIN), state.bound),
                 spent=state.spent + (budget - end.budget) / self.budget,
                 settled=settled,
                 running=~settled & (state.count < LATER_ATTEMPTS),

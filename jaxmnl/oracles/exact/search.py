@@ -3,13 +3,15 @@
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.record import Record
+from jaxmnl.core import devices
+from jaxmnl.core.record import Record
+from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes, add_one_item, branch, tighten
-from jaxmnl.oracles.moments import Items
+from jaxmnl.oracles.moments import WeightedItems
 
-# Nodes are expanded together until there are this many of them, or this many items to score.
-BATCH_NODES, BATCH_SCORES = 16, 4096
+# Nodes are expanded together until there are this many of them, or this many items to score. An
+# accelerator takes a wide step in the time of a narrow one.
+CPU_BATCH, ACCELERATOR_BATCH = (16, 4096), (256, 2**18)
 # In a longer catalog, a node with no more free items than this is searched on a copy of those.
 FEW_SURVIVORS = 512
 
@@ -22,8 +24,8 @@ class Search(Record):
 
 
 def search(
-    catalog: Catalog,
-    items: Items,
+    rule: Rule,
+    items: WeightedItems,
     root: Nodes,
     best: Incumbent,
     budget: jax.Array,
@@ -31,9 +33,10 @@ def search(
 ) -> Search:
     """Search below one node until it is closed, `budget` is spent or a value exceeds `enough`."""
     count = len(items.weights)
-    width = min(max(BATCH_SCORES // count, 1), BATCH_NODES)
+    most_nodes, most_scores = CPU_BATCH if devices.on_cpu() else ACCELERATOR_BATCH
+    width = min(max(most_scores // count, 1), most_nodes)
     # Taken one node at a time, a search never needs more room than this.
-    reserve = catalog.largest_size + 1
+    reserve = rule.largest_size + 1
     capacity = 4 * (width - 1) * reserve + reserve + 1
 
     def expand(state: Search) -> Search:
@@ -43,12 +46,13 @@ def search(
         nodes = jax.tree.map(lambda leaf: leaf[base + jnp.minimum(rows, taken - 1)], state.stack)
         nodes = nodes.replace(free=nodes.free & (rows < taken)[:, None])
 
-        nodes, best = add_one_item(catalog, items, nodes, state.best)
-        nodes, best = tighten(catalog, items, nodes, best)
-        budget = state.budget - width * count
-        if count > BATCH_SCORES:
-            nodes, best, budget = _settle_if_few(catalog, items, nodes, best, budget, enough)
-        children = branch(items, nodes)
+        nodes, best = add_one_item(rule, items, nodes, state.best)
+        nodes, best = tighten(rule, items, nodes, best)
+        # On a CPU the batch's unused rows take time too.
+        budget = state.budget - (width if devices.on_cpu() else taken) * count
+        if count > most_scores:
+            nodes, best, budget = _settle_if_few(rule, items, nodes, best, budget, enough)
+        children = branch(rule, items, nodes)
 
         is_open = children.free.any(-1)
         places = jnp.where(is_open, base + jnp.cumsum(is_open) - 1, capacity)
@@ -65,8 +69,8 @@ def search(
 
 
 def _settle_if_few(
-    catalog: Catalog,
-    items: Items,
+    rule: Rule,
+    items: WeightedItems,
     nodes: Nodes,
     best: Incumbent,
     budget: jax.Array,
@@ -81,7 +85,7 @@ def _settle_if_few(
         (slots,) = jnp.nonzero(node.free, size=FEW_SURVIVORS)
         root = node.replace(free=jnp.arange(FEW_SURVIVORS) < count)
         # Under vmap both branches run, so the other lanes must have nothing to spend.
-        end = search(catalog, items.subset(slots), root, best, jnp.where(few, budget, 0), enough)
+        end = search(rule, items.subset(slots), root, best, jnp.where(few, budget, 0), enough)
         return end.height == 0, end.best, end.budget
 
     closed, best, budget = jax.lax.cond(few, settle, lambda: (jnp.asarray(False), best, budget))

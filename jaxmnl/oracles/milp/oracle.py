@@ -9,10 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.model.catalog import PADDING
-from jaxmnl.model.checks import check_number, is_concrete
+from jaxmnl.core.checks import check_number, is_concrete
+from jaxmnl.core.spelling import arg
+from jaxmnl.model.assortment import PADDING
 from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Answer, OracleCode, Query
+from jaxmnl.oracles.milp.summary import RuleSummary
 
 SOLVERS = ("gurobi", "highs")
 # The program holds two dense N × N blocks, and a solver keeps several copies of them.
@@ -47,18 +49,23 @@ class MilpOracle:
         catalog = query.catalog
         if catalog.num_items > MOST_ITEMS:
             raise ValueError(
-                f"oracle='milp' takes at most {MOST_ITEMS:,} items, because its program grows with "
-                f"their square, and the catalog has {catalog.num_items:,}; use oracle='exact'."
+                f"{arg('oracle', 'milp')} takes at most {MOST_ITEMS:,} items, because its program "
+                f"grows with their square, and the catalog has {catalog.num_items:,}; use "
+                f"{arg('oracle', 'exact')}."
             )
-        solver = _usable(self.solver, catalog.num_items + catalog.outside_option)
-        rule = (catalog.min_size, catalog.largest_size, catalog.outside_option)
+        query = jax.lax.stop_gradient(query)
+        rule = RuleSummary.of(query.catalog.rule, query.utilities)
+        alternatives = catalog.num_items + catalog.outside_option
+        solver = _usable(self.solver, alternatives, len(rule.constraints.low))
         number = jax.ShapeDtypeStruct((), jnp.float64)
         assortment = jax.ShapeDtypeStruct(query.start.shape, jnp.int32)
         shapes = (assortment, number, jax.ShapeDtypeStruct((), jnp.int32), number)
-        query = jax.lax.stop_gradient(query)
-        inputs = (query.catalog.features, query.utilities, query.start, query.active)
+        inputs = (rule, query.catalog.features, query.utilities, query.start, query.active)
         *answer, allowance = jax.pure_callback(
-            _HostCall(self, solver, rule), shapes, *inputs, vmap_method="sequential"
+            _HostCall(self, solver, catalog.outside_option),
+            shapes,
+            *inputs,
+            vmap_method="sequential",
         )
         return _audited(query, Answer(*answer), allowance)
 
@@ -91,13 +98,15 @@ class _HostCall:
 
     oracle: MilpOracle
     solver: str
-    rule: tuple[int, int, bool]  # min_size, max_size, outside_option
+    outside_option: bool
 
-    def __call__(self, *inputs: jax.Array) -> tuple[np.ndarray, np.float64, np.int32, np.float64]:
+    def __call__(
+        self, rule: RuleSummary, *inputs: jax.Array
+    ) -> tuple[np.ndarray, np.float64, np.int32, np.float64]:
         """The assortment, bound, code and allowance."""
         # SciPy and the solvers load here, so that the other oracles' users do not wait for them.
         from jaxmnl.oracles.milp.interruption import interruptibly
-        from jaxmnl.oracles.milp.program import Problem
+        from jaxmnl.oracles.milp.program import HostQuery
         from jaxmnl.oracles.milp.trust import Claim, solve_in_range
 
         points, utilities, start, active = map(np.asarray, inputs)
@@ -106,7 +115,9 @@ class _HostCall:
             solve = importlib.import_module(f"{__package__}.{self.solver}").solve
             limit = self.oracle.time_limit
             claim = solve_in_range(
-                Problem.of(points.astype(float), utilities.astype(float), *self.rule),
+                HostQuery.of(
+                    points.astype(float), utilities.astype(float), self.outside_option, rule
+                ),
                 claim.items,
                 self.oracle.gap,
                 lambda program, gap: interruptibly(functools.partial(solve, program, gap, limit)),
@@ -116,14 +127,14 @@ class _HostCall:
         return items, np.float64(claim.bound), np.int32(claim.code), np.float64(claim.allowance)
 
 
-def _usable(solver: str, num_alternatives: int) -> str:
+def _usable(solver: str, num_alternatives: int, num_constraints: int) -> str:
     """The solver that will run. It is settled while tracing, where a warning reaches the caller."""
     if solver == "highs":
         return solver
     from jaxmnl.oracles.milp import gurobi
     from jaxmnl.oracles.milp.program import program_shape
 
-    obstacle = gurobi.obstacle(*program_shape(num_alternatives))
+    obstacle = gurobi.obstacle(*program_shape(num_alternatives, num_constraints))
     if obstacle is None:
         return solver
     _warn_once(obstacle)
@@ -133,7 +144,7 @@ def _usable(solver: str, num_alternatives: int) -> str:
 @functools.cache
 def _warn_once(obstacle: str) -> None:
     warnings.warn(
-        f"HiGHS solves the MILP instead, because {obstacle}. "
-        "Choose MilpOracle(solver='highs') or oracle='exact' to avoid this warning.",
+        f"HiGHS solves the MILP instead, because {obstacle}. Choose the oracle's "
+        f"{arg('solver', 'highs')}, or {arg('oracle', 'exact')}, to avoid this warning.",
         stacklevel=2,
     )

@@ -12,7 +12,7 @@ import numpy as np
 from jaxmnl.oracles.interface import OracleCode
 from jaxmnl.oracles.milp.program import (
     TOLERANCE,
-    Problem,
+    HostQuery,
     Program,
     Solution,
     SolverError,
@@ -38,7 +38,7 @@ def allowance(weight_ratio: float) -> float:
 
 
 def solve_in_range(
-    problem: Problem, start: np.ndarray, gap: float, solve: Callable[[Program, float], Solution]
+    problem: HostQuery, start: np.ndarray, gap: float, solve: Callable[[Program, float], Solution]
 ) -> Claim:
     """Ask the solver, unless the program's numbers are past what it can bear."""
     with np.errstate(over="ignore", invalid="ignore"):

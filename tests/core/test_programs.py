@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxmnl.model import programs, store
+from jaxmnl.core import programs, store
 
 MATRIX = np.array([[4.0, 1.0], [1.0, 3.0]])
 

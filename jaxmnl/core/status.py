@@ -9,11 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.model.record import Record, static
+from jaxmnl.core.record import Record, static
+from jaxmnl.core.spelling import spell
 
 
 class Code(enum.IntEnum):
-    """A family of endings. Members read `NAME = number, "what happened, and what to do"`."""
+    """A family of endings. Members read `NAME = number, "what happened, and what to do"`.
+
+    A message writes an argument as `{eps}` or `{oracle:exact}`, for each front end to spell.
+    """
 
     message: str
 
@@ -46,7 +50,7 @@ class Status(Record):
     @property
     def message(self) -> Any:
         """What happened and what to do, in words; nested lists of them for a batch."""
-        return self._look_up({member: member.message for member in self.family})
+        return self._look_up({member: spell(member.message) for member in self.family})
 
     def _look_up(self, texts: dict[Code, str]) -> Any:
         return np.vectorize(texts.__getitem__, otypes=[object])(np.asarray(self.code)).tolist()

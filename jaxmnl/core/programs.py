@@ -27,7 +27,7 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 from jax.extend.core import get_opaque_trace_state
 
-from jaxmnl.model import store
+from jaxmnl.core import store
 
 Arguments = dict[str, Any]
 

@@ -1,0 +1,1 @@
+"""What every layer builds on: records, statuses, arguments and compilation."""
