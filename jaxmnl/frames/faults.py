@@ -44,7 +44,7 @@ def explain(data: CodedChoices, result: Fit, ridge: float) -> list[str]:
 def _single_causes(data: CodedChoices) -> list[Cause]:
     """The numbers, and the levels of text attributes, that separate the choices on their own."""
     signs = separate_alone(data.features, data.counts, data.set_index)
-    levelled = [one for one in data.coding.attributes if one.levels]
+    levelled = [one for one in data.coding.attributes if one.levels and one.alone]
     coded = {name for one in levelled for name in one.names}
     causes = []
     for column, (name, sign) in enumerate(zip(data.names, signs, strict=True)):
@@ -56,6 +56,7 @@ def _single_causes(data: CodedChoices) -> list[Cause]:
             side = "higher" if sign > 0 else "lower"
             cause = f"nothing is ever chosen over an item with a {side} {quote(name)}"
             causes.append((cause, _drop(data, [column])))
+    levelled = [one for one in levelled if not one.optional]
     # Against an outside option, a level's own worth is free only if there is a constant.
     if not data.outside_option or CONSTANT in data.names:
         causes += [cause for one in levelled for cause in _level_causes(data, one)]
@@ -89,10 +90,9 @@ def _named(data: CodedChoices, columns: Iterable[int]) -> str:
 def _drop(data: CodedChoices, columns: list[int]) -> str:
     """Only a whole attribute can be dropped, though one of its levels may be at fault."""
     names = {data.names[column] for column in columns}
-    owners = [one for one in data.coding.attributes if names & set(one.names)]
+    owners = [one for one in data.coding.terms if names & set(one.names)]
     if not owners:
         return f"Add {arg('constant', False)}"
     which = "one of " * (len(owners) > 1) + listing(quote(one.name) for one in owners)
-    return f"Drop {which} from {arg('features')}" + ", merge levels" * any(
-        one.levels for one in owners
-    )
+    levelled = any(one.names != [one.name] for one in owners)
+    return f"Drop {which} from {arg('features')}" + ", merge levels" * levelled

@@ -121,7 +121,7 @@ def fit_table(
         clusters=clusters,
         ridge=ridge,
         coding=data.coding.scheme,
-        bases={one.name: one.base for one in data.coding.attributes if one.base is not None},
+        bases={one.name: one.base for one in data.coding.attributes if one.base and one.alone},
         converged=bool(result.converged),
         status=result.status.name,
         message="\n".join(faults) or result.status.message,

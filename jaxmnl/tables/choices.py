@@ -7,13 +7,14 @@ import numpy as np
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.tables.answers import BLOCK, PERSON_NAMES, Answers, read_answers
-from jaxmnl.tables.coding import CONSTANT, Coding, describe, make_coding
+from jaxmnl.tables.coding import CONSTANT, Coding, make_coding
 from jaxmnl.tables.defaults import columns_note, usable_by_default
 from jaxmnl.tables.items import NONE, check_categorical, identify_rows, read_catalog_table
 from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
 from jaxmnl.tables.table import Column, Table
+from jaxmnl.tables.terms import columns_of, describe_columns, describe_interactions, parse_terms
 
 _ABOUT_THE_SET = {fold(name) for name in (*PERSON_NAMES, BLOCK, "version", "task", "question")}
 
@@ -83,22 +84,23 @@ def read_choices(
     if constant and not any(one.find(CONSTANT) for one in tables):
         names = [name for name in names if fold(name) != CONSTANT]
     if names:
-        if len({fold(name) for name in names}) < len(names):
-            raise ValueError(
-                f"{arg('features')} names a column twice: {listing(names)}. Name each once."
-            )
-        used = {name: look_up(name, tables) for name in names}
+        terms = parse_terms(names, lambda name: any(one.find(name) for one in tables))
+        used = {name: look_up(name, tables) for name in columns_of(terms)}
         answer = table.column(chosen or "chosen").name
-        if fold(answer) in map(fold, names):
+        if fold(answer) in map(fold, used):
             raise ValueError(
                 f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
             )
     else:
         roles = [*answers.roles, roster.id_column or ""] if roster else answers.roles
         used = _default_columns(answers, tables, roles)
+        terms = [(name,) for name in used]
     check_categorical(categories, list(used))
-    attributes = [describe(name, column, categories) for name, column in used.items()]
-    coded = make_coding(attributes, used, columns.coding, constant)
+    attributes = describe_columns(terms, used, categories)
+    interactions = describe_interactions(
+        terms, attributes, used, outside_option=outside_option, set_index=answers.set_index
+    )
+    coded = make_coding(attributes, used, columns.coding, constant, interactions)
     matrix = coded.encode(used, len(table))
     counts, set_index = answers.counts, answers.set_index
     items = table.column(answers.item_column).text if answers.item_column else None

@@ -23,48 +23,119 @@ class Attribute:
     """A column in use. It is a number if it has no `base`."""
 
     name: str
-    levels: tuple[str, ...] = ()  # those that have a feature
-    base: str | None = None  # the level that has none
+    levels: tuple[str, ...] = ()  # all but the base
+    base: str | None = None  # the level that has no feature
+    alone: bool = True  # False if the column is only part of interactions
+    optional: bool = False  # whether some alternatives lack it; a gap then gives features of 0
 
     @property
     def names(self) -> list[str]:
+        """The features that the column has on its own."""
+        if not self.alone:
+            return []
         return [self.name] if self.base is None else [f"{self.name}={v}" for v in self.levels]
+
+    def values(self, column: Column) -> np.ndarray:
+        """`[rows]`: the numbers, or else the `level_indices`."""
+        if self.base is not None:
+            return level_indices(column, self)
+        if not self.optional or not column.gaps.any():
+            return feature_values(column)
+        values = np.zeros(len(column.table))
+        if not column.gaps.all():
+            values[~column.gaps] = feature_values(column.take(~column.gaps))
+        return values
+
+
+@dataclasses.dataclass(frozen=True)
+class Interaction:
+    """Products of columns. Each feature multiplies the numbers by a mark for each text column.
+
+    The mark is 1 at the feature's own level, -1 at the base level in effects coding, and else 0.
+    """
+
+    columns: tuple[str, ...]  # the names of attributes
+    cells: tuple[tuple[str | None, ...], ...]  # each feature's level of each; None for a number
+    bases: tuple[str | None, ...]  # None for a number, and for text whose levels all stand alone
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.columns)
+
+    @property
+    def names(self) -> list[str]:
+        """Its features, such as `mode=car:time`."""
+        return [
+            ":".join(
+                n if v is None else f"{n}={v}" for n, v in zip(self.columns, cell, strict=True)
+            )
+            for cell in self.cells
+        ]
 
 
 @dataclasses.dataclass(frozen=True)
 class Coding:
-    """How attributes become features. The base level is all -1 in effects coding, else all 0."""
+    """How attributes become features. The base level is all -1 in effects coding, else all 0.
 
-    attributes: tuple[Attribute, ...]
+    The features are those of the attributes, then those of the interactions, then the constant.
+    """
+
+    attributes: tuple[Attribute, ...]  # every column that is read, also for an interaction
     scheme: str = "effects"
     constant: bool = False  # whether a last feature is 1 for every item
+    interactions: tuple[Interaction, ...] = ()
+
+    @property
+    def terms(self) -> list[Attribute | Interaction]:
+        """What has features, in their order."""
+        return [*(one for one in self.attributes if one.alone), *self.interactions]
 
     @property
     def names(self) -> list[str]:
-        names = [name for attribute in self.attributes for name in attribute.names]
-        return names + [CONSTANT] * self.constant
+        return [name for term in self.terms for name in term.names] + [CONSTANT] * self.constant
 
     def encode(self, columns: Mapping[str, Column], num_rows: int) -> np.ndarray:
         """The features `[num_rows, d]`, from a column for each attribute's name."""
         width = len(self.names)
-        widest = max(self.attributes, key=lambda one: len(one.names), default=Attribute(CONSTANT))
+        widest = max(self.terms, key=lambda one: len(one.names), default=Attribute(CONSTANT))
         fix = (
             f"Name fewer columns with {arg('features')}; {quote(widest.name)} gives "
             f"{len(widest.names)}."
         )
         limits.check_limit("Features", width, limits.FEATURES, fix)
         limits.check_limit("Rows × features", num_rows * width, limits.CELLS, fix)
+        attributes = {attribute.name: attribute for attribute in self.attributes}
+        values = {name: one.values(columns[name]) for name, one in attributes.items()}
+
+        def factor(name: str, levels: Sequence[str | None], base: str | None) -> np.ndarray:
+            if attributes[name].base is None:
+                return values[name][:, None]
+            return self._marks(attributes[name], levels, base)[values[name]]
+
         features, start = np.ones((num_rows, width)), 0
-        for attribute in self.attributes:
-            column, stop = columns[attribute.name], start + len(attribute.names)
-            if attribute.base is None:
-                features[:, start] = feature_values(column)
-            else:
-                base = np.full((1, stop - start), -1.0 if self.scheme == "effects" else 0.0)
-                rows = np.vstack([np.eye(stop - start), base])
-                features[:, start:stop] = rows[level_indices(column, attribute)]
-            start = stop
+        for term in self.terms:
+            block = features[:, start : start + len(term.names)]
+            start += len(term.names)
+            if isinstance(term, Attribute):
+                block[:] = factor(term.name, term.levels, term.base)
+                continue
+            for place, name in enumerate(term.columns):
+                block *= factor(name, [cell[place] for cell in term.cells], term.bases[place])
         return features
+
+    def _marks(
+        self, attribute: Attribute, levels: Sequence[str | None], base: str | None
+    ) -> np.ndarray:
+        """A row for each of the `level_indices` and a last for a gap; a column for each level."""
+        known = [*attribute.levels, str(attribute.base)]
+        places = {level_key(level): place for place, level in enumerate(known)}
+        marks = np.zeros((len(known) + 1, len(levels)))
+        if self.scheme == "effects" and base is not None and level_key(base) in places:
+            marks[places[level_key(base)]] = -1
+        for feature, level in enumerate(levels):
+            if level_key(str(level)) in places:
+                marks[places[level_key(str(level))], feature] = 1
+        return marks
 
 
 def feature_values(column: Column) -> np.ndarray:
@@ -142,7 +213,11 @@ def measured_in(column: Column) -> str | None:
 
 
 def level_indices(column: Column, attribute: Attribute) -> np.ndarray:
-    """Each row's index among the attribute's levels, with the base level last."""
+    """Each row's index among the attribute's levels, with the base level last; -1 for a gap."""
+    if attribute.optional and column.gaps.any():
+        indices = np.full(len(column.table), -1)
+        indices[~column.gaps] = level_indices(column.take(~column.gaps), attribute)
+        return indices
     levels = [*attribute.levels, str(attribute.base)]
     places = {level_key(level): place for place, level in enumerate(levels)}
     codes, texts = column.labels()
@@ -195,18 +270,21 @@ def make_coding(
     columns: Mapping[str, Column],
     scheme: str | None,
     constant: bool,
+    interactions: Sequence[Interaction] = (),
 ) -> Coding:
     """A checked coding. A column called `constant` stands in for the feature that we would add."""
     if scheme not in (None, *SCHEMES):
         raise ValueError(f"{arg('coding')} is {quote(scheme)}; give effects or dummy.")
-    own = next((one for one in attributes if fold(one.name) == CONSTANT and one.base is None), None)
+    numbers = [one for one in attributes if one.base is None and one.alone]
+    own = next((one for one in numbers if fold(one.name) == CONSTANT), None)
     if constant and own is not None:
         columns[own.name].refuse(
             feature_values(columns[own.name]) != 1,
             "with an outside option, the feature 'constant' is 1 for every item, not {cell}. "
             f"Rename the column, or add {arg('constant', False)}.",
         )
-    coding = Coding(tuple(attributes), scheme or SCHEMES[0], constant and own is None)
+    added = constant and own is None
+    coding = Coding(tuple(attributes), scheme or SCHEMES[0], added, tuple(interactions))
     if not coding.names:
         raise ValueError("There are no features. Add a column in which the items differ.")
     seen: set[str] = set()

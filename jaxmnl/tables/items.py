@@ -10,13 +10,20 @@ import pandas as pd
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
-from jaxmnl.tables.coding import Coding, describe, make_coding
+from jaxmnl.tables.coding import Coding, make_coding
 from jaxmnl.tables.defaults import check_defaults, columns_note, usable_by_default
 from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.prior import match_prior, read_prior_table
 from jaxmnl.tables.reading import Source, read_table
 from jaxmnl.tables.table import Column, Table
+from jaxmnl.tables.terms import (
+    columns_of,
+    describe_columns,
+    describe_interactions,
+    parse_terms,
+    where_they_apply,
+)
 
 NONE = "(none)"  # the outside option's id in a file of choices
 ID_NAMES = ("id", "item", "item_id", "sku", "product_id", "profile", "name")
@@ -154,29 +161,27 @@ def read_items(
 ) -> Items:
     """Read a catalog and its prior.
 
-    The attributes are `features`, or else those that the prior names, or else all usable columns
-    but the id. `constant` matters only with an outside option.
+    The terms are `features`, or else those that the prior names, or else all usable columns but
+    the id. `constant` matters only with an outside option.
     """
     names, categories = split_names(columns.features), split_names(columns.categorical)
     prior_table = None if prior is None else read_prior_table(prior)
     hints = [] if prior_table is None else list(prior_table.column("feature").text)
-    expected = [columns.id or "", *names, *(hint.partition("=")[0] for hint in hints)]
-    table = read_catalog_table(catalog, [name for name in expected if name])
+    parts = [part.partition("=")[0] for name in (*names, *hints) for part in name.split(":")]
+    table = read_catalog_table(catalog, [name for name in (columns.id, *names, *parts) if name])
     # One name may have a comma in it.
     if isinstance(columns.features, str) and table.find(columns.features):
         names = [columns.features]
     if outside_option and columns.constant and not table.find("constant"):
         names = [name for name in names if fold(name) != "constant"]
-    used = {name: table.column(name) for name in names}
-    if len({column.place for column in used.values()}) < len(names):
-        raise ValueError(
-            f"{arg('features')} names a column twice: {listing(names)}. Name each once."
-        )
+    terms = parse_terms(names, table.find)
+    used = {name: table.column(name) for name in columns_of(terms)}
     matched = None if prior_table is None else match_prior(prior_table, table)
     if matched and names:
-        matched.check_covers(names)
+        matched.check_covers(terms)
     elif matched:
-        used = {name: table.column(name) for name in matched.rows}
+        terms = matched.terms
+        used = {name: table.column(name) for name in columns_of(terms)}
     roster = identify_rows(table, columns.id, list(used))
     if not names:
         others = table.titles([roster.id_column or ""])
@@ -186,22 +191,32 @@ def read_items(
                 "Add columns of attributes, with commas, semicolons or tabs between them."
             )
         if not matched:
-            titles = table.titles([roster.id_column or ""])
-            used = usable_by_default({title: table.column(title) for title in titles})
+            used = usable_by_default({title: table.column(title) for title in others})
             used |= {c.name: c for c in map(table.column, categories)}
-            check_defaults(used, categories)
+            terms = [(name,) for name in used]
+            check_defaults(where_they_apply(terms, used, categories), categories)
         left_out = [title for title in others if fold(title) not in map(fold, used)]
         table.note(columns_note(table.name, list(used), left_out))
     check_categorical(categories, list(used))
-    describer = matched.attribute if matched else describe
-    attributes = [describer(name, column, categories) for name, column in used.items()]
+    if matched:
+        levelled = [*categories, *matched.levelled()]
+        attributes = describe_columns(terms, used, levelled, matched.attribute)
+        interactions = matched.interactions(attributes, used)
+    else:
+        attributes = describe_columns(terms, used, categories)
+        interactions = describe_interactions(terms, attributes, used, outside_option=outside_option)
     scheme = matched.scheme(columns.coding) if matched else columns.coding
-    coded = make_coding(attributes, used, scheme, outside_option and columns.constant)
+    constant = outside_option and columns.constant
+    coded = make_coding(attributes, used, scheme, constant, interactions)
     matrix = coded.encode(used, len(table))
     theta, std_errors = np.zeros(len(coded.names)), None
     if matched:
         theta, std_errors = matched.values(coded, outside_option)
         table.notes.extend(matched.table.notes)
+    for attribute in attributes:
+        if attribute.optional and attribute.base is None:  # so that written sets show a number
+            column = used[attribute.name]
+            table.cells[column.place] = attribute.values(column)
     return Items(
         table, roster.ids, roster.id_column, matrix, coded, outside_option, theta, std_errors
     )

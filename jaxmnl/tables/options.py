@@ -8,7 +8,7 @@ class FeatureOptions(Options):
     """Which columns describe an item, and how they become numbers."""
 
     id: str | None = option(metavar="COL", help="The catalog's column of item ids.")
-    features: Names = option(metavar="A,B", help="The columns of attributes.")
+    features: Names = option(metavar="A,B", help="The columns of attributes; A:B multiplies two.")
     coding: str | None = option(
         metavar="NAME", help="For text attributes: effects (the default) or dummy."
     )

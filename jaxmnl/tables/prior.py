@@ -1,7 +1,7 @@
 """Priors: a nominal value for each feature, and the coding under which it holds."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,18 @@ from jaxmnl.tables.coding import (
     SCHEMES,
     Attribute,
     Coding,
+    Interaction,
+    describe,
     holds_text,
     level_key,
     levels_of,
 )
 from jaxmnl.tables.names import fold, listing, quote, suggestion
 from jaxmnl.tables.numbers import ANSWERS
+from jaxmnl.tables.prior_rows import Cell, PriorRows, match_rows, read_parts
 from jaxmnl.tables.reading import Source, read_table
 from jaxmnl.tables.table import Column, Table
+from jaxmnl.tables.terms import Term, term_key
 
 _ERRORS = ("std_error", "std.error", "standard_error", "std_err", "se")
 
@@ -34,6 +38,11 @@ def prior_frame(
         errors = np.asarray(std_errors, float)
         frame["std_error"] = np.where(np.isfinite(errors), errors, np.nan)
     bases = {name: one.base for one in coding.attributes for name in one.names if one.base}
+    for term in coding.interactions:
+        pairs = zip(term.columns, term.bases, strict=True)
+        if term.cells and any(term.cells[0]):
+            text = ":".join(f"{name}={base}" for name, base in pairs if base is not None)
+            bases |= dict.fromkeys(term.names, text)
     if bases:
         frame["coding"] = [coding.scheme if name in bases else "" for name in coding.names]
         frame["base"] = [bases.get(name, "") for name in coding.names]
@@ -46,8 +55,11 @@ class Prior:
 
     table: Table
     feature: Column
-    rows: dict[str, dict[str | None, int]]  # attribute → level (None for a number) → row
-    constant: int | None  # the row of `constant`, unless the catalog has such a column
+    rows: PriorRows
+
+    @property
+    def terms(self) -> list[Term]:
+        return [*((name,) for name in self.rows.alone), *self.rows.products]
 
     def _refuse(self, row: int, problem: str) -> ValueError:
         return ValueError(f"{self.feature.where(row)}: {problem}")
@@ -70,38 +82,64 @@ class Prior:
         )
         return scheme
 
-    def check_covers(self, names: Sequence[str]) -> None:
-        """Refuse a prior whose attributes are not just the ones named."""
-        wanted, given = set(map(fold, names)), set(map(fold, self.rows))
-        for name, rows in self.rows.items():
-            if fold(name) not in wanted:
+    def check_covers(self, terms: Sequence[Term]) -> None:
+        """Refuse a prior whose terms are not just the ones named."""
+        wanted, given = set(map(term_key, terms)), set(map(term_key, self.terms))
+        rows = [*self.rows.alone.values(), *self.rows.products.values()]
+        for term, its_rows in zip(self.terms, rows, strict=True):
+            if term_key(term) not in wanted:
                 problem = (
-                    f"{quote(name)} is not among {arg('features')}. Add it there, or delete the "
-                    "row."
+                    f"{quote(':'.join(term))} is not among {arg('features')}. Add it there, or "
+                    "delete the row."
                 )
-                raise self._refuse(min(rows.values()), problem)
-        if lacking := [name for name in names if fold(name) not in given | {CONSTANT}]:
+                raise self._refuse(min(its_rows.values()), problem)
+        given.add((CONSTANT,))
+        if lacking := [":".join(term) for term in terms if term_key(term) not in given]:
             raise ValueError(
                 f"{self.table.name}, column 'feature': no row for {listing(lacking)}. Add one (0 "
                 f"if you have no guess), or take the name out of {arg('features')}."
             )
 
     def _rows_of(self, name: str) -> dict[str | None, int]:
-        return next((rows for key, rows in self.rows.items() if fold(key) == fold(name)), {})
+        return next((rows for key, rows in self.rows.alone.items() if fold(key) == fold(name)), {})
+
+    def _levels_in_products(self, name: str) -> dict[str | None, int]:
+        return {
+            level: row
+            for term, cells in self.rows.products.items()
+            for cell, row in cells.items()
+            for part, level in zip(term, cell, strict=True)
+            if fold(part) == fold(name)
+        }
+
+    def levelled(self) -> list[str]:
+        """The columns that have `NAME=LEVEL` rows."""
+        names = dict.fromkeys(name for term in self.terms for name in term)
+        return [name for name in names if any(self._rows_of(name) | self._levels_in_products(name))]
 
     def attribute(self, name: str, column: Column, categorical: Sequence[str]) -> Attribute:
         """The attribute as the prior codes it. The level that has no row is the base."""
         rows = self._rows_of(name)
-        if not rows or None in rows:
-            if len(rows) > 1:
+        mentions = self._levels_in_products(name) | rows
+        if not mentions or None in mentions:
+            if len(mentions) > 1:
                 problem = f"{quote(name)} is given both as a number and by level. Keep one form."
-                raise self._refuse(rows[None], problem)
+                raise self._refuse(mentions[None], problem)
             text = holds_text(column) and not column.among(ANSWERS).all()
-            if rows and (text or fold(name) in map(fold, categorical)):
-                example = listing([f"{name}={level}" for level in levels_of(column)[1:]], 6)
-                problem = f"{quote(name)} has levels. Give these rows in its place: {example}."
-                raise self._refuse(rows[None], problem)
+            if mentions and (text or fold(name) in map(fold, categorical)):
+                pieces = [name] if rows else self.feature.text[mentions[None]].split(":")
+                example = [
+                    ":".join(f"{name}={level}" if fold(p) == fold(name) else p for p in pieces)
+                    for level in levels_of(column)[bool(rows) :]
+                ]
+                problem = (
+                    f"{quote(name)} has levels. Give these rows in its place: "
+                    f"{listing(example, 6)}."
+                )
+                raise self._refuse(mentions[None], problem)
             return Attribute(name)
+        if not rows:
+            return describe(name, column, [name])
         present = {level_key(level): level for level in levels_of(column)}
         listed = {level_key(str(level)): str(level) for level in rows}
         bases = sorted(set(self._recorded("base")[list(rows.values())]) - {""})
@@ -127,6 +165,53 @@ class Prior:
             )
         return Attribute(name, tuple(level for level in levels if level != base), base)
 
+    def interactions(
+        self, attributes: Sequence[Attribute], columns: Mapping[str, Column]
+    ) -> list[Interaction]:
+        """The interactions, each with a feature for each of its rows."""
+        by_name = {fold(attribute.name): attribute for attribute in attributes}
+        interactions = []
+        for term, cells in self.rows.products.items():
+            parts = [by_name[fold(name)] for name in term]
+            bases = [
+                self._base_in_product(term, place, cells, part, columns[part.name])
+                for place, part in enumerate(parts)
+            ]
+            names = tuple(part.name for part in parts)
+            interactions.append(Interaction(names, tuple(cells), tuple(bases)))
+        return interactions
+
+    def _base_in_product(
+        self, term: Term, place: int, cells: Mapping[Cell, int], part: Attribute, column: Column
+    ) -> str | None:
+        """The base on record, or else the one level without a row if the rest of the term has."""
+        if part.base is None:
+            return None
+        first = min(cells.values())
+        present = {level_key(level): level for level in [part.base, *part.levels]}
+        listed = {level_key(str(cell[place])): (cell[place], row) for cell, row in cells.items()}
+        on_record = read_parts(self._recorded("base")[first], column.table)
+        base = next((one.level for one in on_record if one.column.place == column.place), None)
+        for key, (level, row) in listed.items():
+            # A fit may have seen levels that this catalog lacks; it writes a column of bases.
+            if key not in present and not self.table.find("base"):
+                raise self._refuse(
+                    row,
+                    f"{column.table.name} has no level {quote(level)} of {quote(part.name)}."
+                    f"{suggestion(str(level), present.values())} It has "
+                    f"{listing(present.values())}.",
+                )
+        unlisted = [level for key, level in present.items() if key not in listed]
+        rest = term_key(term[:place] + term[place + 1 :])
+        if base is None and len(unlisted) == 1 and rest in map(term_key, self.terms):
+            base = unlisted[0]
+        if bare := [level for level in unlisted if not base or level_key(level) != level_key(base)]:
+            self.table.note(
+                f"{self.table.name}: {quote(':'.join(term))} has no row for "
+                f"{listing((f'{part.name}={level}' for level in bare), 6)}, and adds nothing there."
+            )
+        return base
+
     def values(self, coding: Coding, outside_option: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """θ `[d]`, and its standard errors `[d]` (NaN where blank) if the prior has any."""
         estimates = self.table.column("estimate").numbers()
@@ -137,7 +222,7 @@ class Prior:
             column.refuse(errors < 0, "{cell} is negative. A standard error is 0 or more.")
         pairs: list[tuple[float, float]] = []
         shift = 0.0
-        for attribute in coding.attributes:
+        for attribute in (one for one in coding.attributes if one.alone):
             rows = self._rows_of(attribute.name)
             if attribute.base is None:
                 pairs += [(estimates[row], errors[row]) for row in rows.values()] or [(0.0, 0.0)]
@@ -150,10 +235,12 @@ class Prior:
             order = [by_key[level_key(level)] for level in attribute.levels]
             pairs += [(estimates[row] - centre, errors[row]) for row in order]
             shift += centre
+        for cells in self.rows.products.values():
+            pairs += [(estimates[row], errors[row]) for row in cells.values()]
         if coding.constant:
-            row = self.constant
+            row = self.rows.constant
             pairs.append((0.0, 0.0) if row is None else (estimates[row], errors[row]))
-        elif self.constant is not None:
+        elif self.rows.constant is not None:
             reason = (
                 f"{arg('constant', False)} is given"
                 if outside_option
@@ -182,32 +269,6 @@ def read_prior_table(source: Source) -> Table:
 
 
 def match_prior(table: Table, catalog: Table) -> Prior:
-    """Tie each row of a prior to a column of the catalog, or to one level of a column."""
+    """Tie each row of a prior to the columns of a catalog."""
     feature = table.column("feature")
-    feature.labels()
-    prior = Prior(table, feature, {}, None)
-    spelled: dict[int, str] = {}
-    seen: dict[tuple[int, object], int] = {}
-    for row, text in enumerate(feature.text):
-        # Both a column's name and a level may hold "=".
-        splits = [(text[:i].strip(), text[i + 1 :].strip()) for i, c in enumerate(text) if c == "="]
-        readings: list[tuple[str, str | None]] = [(text, None), *splits]
-        found = [(catalog.find(name), name, level) for name, level in readings if name]
-        column, name, level = next((one for one in found if one[0]), (None, text, None))
-        if column is None and fold(text) != CONSTANT:
-            name = splits[0][0] if splits else text
-            raise ValueError(
-                f"{feature.where(row)}: {catalog.name} has no column {quote(name)}."
-                f"{suggestion(name, catalog.titles())} Correct the name, or delete the row."
-            )
-        key = (-1 if column is None else column.place, level and level_key(level))
-        if seen.setdefault(key, row) != row:
-            raise ValueError(
-                f"{feature.where(row)}: {quote(text)} is also in row {table.rows[seen[key]]}. "
-                "Keep one of the two."
-            )
-        if column is None:
-            prior.constant = row
-        else:
-            prior.rows.setdefault(spelled.setdefault(column.place, name), {})[level] = row
-    return prior
+    return Prior(table, feature, match_rows(feature, catalog))

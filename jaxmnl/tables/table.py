@@ -26,6 +26,10 @@ class Table:
     rows: np.ndarray  # each row's number in a spreadsheet, or its label in a data frame
     separator: str = ""  # of delimited text
     notes: list[str] = dataclasses.field(default_factory=list)  # what the user should be told
+    # In a table made from wide form: each row's alternative, from 0, and for each column that was
+    # made of several, their titles by alternative. The title is "" where an alternative has none.
+    slots: np.ndarray | None = None
+    origins: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -37,7 +41,8 @@ class Table:
     def take(self, index: np.ndarray) -> Self:
         """Some of the rows. Notes are shared with the whole table."""
         cells = [column[index] for column in self.cells]
-        return dataclasses.replace(self, cells=cells, rows=self.rows[index])
+        slots = None if self.slots is None else self.slots[index]
+        return dataclasses.replace(self, cells=cells, rows=self.rows[index], slots=slots)
 
     def find(self, *names: str) -> "Column | None":
         """The first of `names` that is a column, whatever its letter case and spacing."""
@@ -95,10 +100,36 @@ class Column:
     def name(self) -> str:
         return self.table.header[self.place]
 
+    def take(self, index: np.ndarray) -> "Column":
+        """Some of the rows."""
+        return Column(self.table.take(index), self.place)
+
     def where(self, index: int) -> str:
         """The file, row and column of a cell."""
-        column = quote(self.name) if self.name else self.place + 1
-        return f"{self.table.name}, row {self.table.rows[index]}, column {column}"
+        table, title = self.table, self.name
+        if table.slots is not None and title in table.origins:
+            title = table.origins[title][table.slots[index]] or title
+        column = quote(title) if title else self.place + 1
+        return f"{table.name}, row {table.rows[index]}, column {column}"
+
+    @functools.cached_property
+    def absent(self) -> np.ndarray:
+        """The rows of alternatives that had no such column in wide form."""
+        table = self.table
+        if table.slots is None or self.name not in table.origins:
+            return np.zeros(len(table), bool)
+        return (table.origins[self.name] == "")[table.slots]
+
+    @functools.cached_property
+    def gaps(self) -> np.ndarray:
+        """Which rows have no value. Among numbers that includes NA, which among words is a word."""
+        if self.is_plain or not len(self.table):
+            return np.zeros(len(self.table), bool)
+        blank = self.table.cells[self.place] == ""
+        if read_plain(self.table.cells[self.place][~blank]) is not None:
+            return blank
+        missing = self.among(MISSING)
+        return missing if (missing | self.is_number).all() else self.among([""])
 
     def refuse(self, bad: np.ndarray, problem: str) -> None:
         """Raise an error at the first of the `bad` rows, if any. `{cell}` stands for its text."""
@@ -145,6 +176,11 @@ class Column:
     @functools.cached_property
     def _plain(self) -> np.ndarray | None:
         return read_plain(self.table.cells[self.place])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every cell is a bare number. Such a column is read without a look at its text."""
+        return self._plain is not None
 
     @functools.cached_property
     def _readings(self) -> list[Reading]:
