@@ -1,21 +1,24 @@
 """One simulated study under the rule of `assess`, with targeted or with random assortments."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Status
-from jaxmnl.identification.assess import Look, look
-from jaxmnl.identification.confidence import Confidence
-from jaxmnl.identification.customers import Schedule, serve, take_turns
-from jaxmnl.identification.problem import Study, finite
+from jaxmnl.identification.customers import Schedule, multinomial, serve, take_turns
+from jaxmnl.identification.look import Look, judge, look, next_depth
+from jaxmnl.identification.loss import BISECTIONS
+from jaxmnl.identification.problem import Brief, Study, finite
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
-from jaxmnl.identification.sampling import closest_contests, num_parts, plan
+from jaxmnl.identification.sampling import closest_contests, num_parts, plan, shortfall
 from jaxmnl.model.assortment import PADDING
 
 GROWTH = 1.5  # a plan lasts until the sample has grown by this factor
 PLANS = 16  # the table has room for so many plans that share no assortment; most share many
 RANDOM_ASSORTMENTS = 512
+PACE = 0.6  # the sample grows by this share for each time that the confidence set is too wide
 
 
 class _Run(Record):
@@ -25,6 +28,7 @@ class _Run(Record):
     rows: jax.Array  # [parts], the rows of the table that are now shown in turn
     samples: jax.Array  # []
     seen: Look
+    depth: jax.Array  # [], for the next look
     covered: jax.Array  # []
     looks: jax.Array  # []
     trace: Trace
@@ -45,46 +49,57 @@ def enter(table: jax.Array, assortments: jax.Array) -> tuple[jax.Array, jax.Arra
 
 def run_adaptive(
     key: jax.Array,
-    arguments: tuple,
+    brief: Brief,
     truth: jax.Array,
     schedule: Schedule,
     trace: Trace,
     targeted: bool,
+    shares: Callable[[jax.Array], jax.Array] | None = None,
 ) -> Identification:
-    """One run against `truth [d]`. `arguments` are those of `check_problem`."""
-    problem = Study.of(arguments)
-    catalog, mask = problem.catalog, problem.subspace.mask
-    valid, (truth,) = finite((truth @ problem.subspace.loadings,))
-    valid &= problem.valid & schedule.valid
+    """One run on logit customers with `truth [d]`, or on those of `shares`, `[K]` to `[K+1]`."""
+    study = Study.of(brief)
+    catalog = study.catalog
+    valid, truth = finite(truth @ study.subspace.loadings)
+    valid &= study.valid & schedule.valid
     # Two parts' worth of customers can prove next to nothing, so the first look waits for them.
     first_batch = jnp.where(schedule.step > 0, 2 * num_parts(catalog), 1)
+    # To decide on a stop takes one attempt at a bound. Only a trace needs the least at each look.
+    bisections = BISECTIONS if len(trace.samples) else 0
+
+    def choose(key: jax.Array, assortments: jax.Array, customers: jax.Array) -> jax.Array:
+        if shares is None:
+            return serve(key, catalog, catalog.features @ truth, assortments, customers)
+        return multinomial(key, customers, jax.vmap(shares)(assortments))
 
     def undecided(run: _Run) -> jax.Array:
-        within = run.seen.loss_bound <= problem.tolerance
-        return valid & ~within & (run.samples + 1 <= schedule.max_samples)
+        return valid & ~run.seen.proved & (run.samples + 1 <= schedule.max_samples)
 
     def next_look(run: _Run) -> _Run:
         key, choice_key = jax.random.split(run.key)
-        batch = schedule.batch(run.samples, jnp.where(run.looks == 0, first_batch, 1))
+        stride = PACE * (shortfall(study.narrowed(run.seen.depth), run.seen) - 1)
+        batch = schedule.batch(run.samples, jnp.where(run.looks == 0, first_batch, 1), stride)
         shown = take_turns(run.samples, jnp.where(valid, batch, 0), len(run.rows))
-        utilities = catalog.features @ truth
-        chosen = serve(choice_key, catalog, utilities, run.assortments[run.rows], shown)
+        chosen = choose(choice_key, run.assortments[run.rows], shown)
         counts, samples = run.counts.at[run.rows].add(chosen), run.samples + batch
-        seen = look(problem, problem.choices(run.assortments, counts), run.seen.confidence.centre)
+        start = run.seen.confidence.centre
+        seen = look(study, run.assortments, counts, start, run.depth, bisections)
+        mask = study.narrowed(seen.depth).subspace.mask
         return run.replace(
             key=key,
             counts=counts,
             samples=samples,
             seen=seen,
+            depth=next_depth(study, seen, run.assortments, counts),
             covered=run.covered & seen.confidence.holds(truth, mask),
             looks=run.looks + 1,
-            trace=run.trace.record(run.looks, samples, seen.loss_bound * problem.unit, seen.leader),
+            trace=run.trace.record(run.looks, samples, seen.loss_bound * study.unit, seen.leader),
         )
 
     def next_plan(run: _Run) -> _Run:
-        until = jnp.maximum(GROWTH * run.samples, 2 * num_parts(catalog))
-        contests = closest_contests(problem, run.seen.confidence, run.seen.leader)
-        planned, _ = plan(problem, run.seen.confidence, contests, until - run.samples)
+        until = jnp.floor(jnp.maximum(GROWTH * run.samples, 2 * num_parts(catalog)))
+        narrowed = study.narrowed(run.seen.depth)
+        contests = closest_contests(narrowed, run.seen, study.tolerance_at(run.seen.revenue))
+        planned, _ = plan(narrowed, run.seen.confidence, contests, until - run.samples)
         table, rows = enter(run.assortments, planned)
         run = run.replace(
             assortments=table, rows=jnp.where(rows.max() < len(table), rows, run.rows)
@@ -93,6 +108,31 @@ def run_adaptive(
             lambda run: undecided(run) & (run.samples < until), next_look, run
         )
 
+    start = _first_run(key, study, trace, targeted)
+    end = jax.lax.while_loop(undecided, next_plan if targeted else next_look, start)
+    seen = end.seen
+    if not bisections:
+        seen = judge(study.narrowed(seen.depth), seen.confidence, seen.leader, BISECTIONS)
+    status = Status.first(
+        (~valid, IdentificationCode.INVALID_INPUT),
+        (end.seen.proved, IdentificationCode.CONVERGED),
+        otherwise=IdentificationCode.MAX_SAMPLES,
+    )
+    return Identification(
+        assortment=seen.leader,
+        samples=end.samples.astype(int),
+        converged=status == "converged",
+        status=status,
+        loss_bound=jnp.minimum(seen.loss_bound, end.seen.loss_bound) * study.unit,
+        theta=study.subspace.basis @ seen.confidence.centre,
+        covered=end.covered,
+        looks=end.looks,
+        trace=end.trace,
+    )
+
+
+def _first_run(key: jax.Array, study: Study, trace: Trace, targeted: bool) -> _Run:
+    catalog = study.catalog
     key, table_key = jax.random.split(key)
     if targeted:
         rows = jnp.zeros(num_parts(catalog), int)
@@ -101,38 +141,15 @@ def run_adaptive(
     else:
         rows = jnp.arange(RANDOM_ASSORTMENTS)
         table = catalog.rule.random(table_key, len(rows))
-    nothing = jnp.zeros((len(mask), len(mask)))
-    unseen = Look(
-        Confidence(problem.prior, nothing, jnp.array(False), nothing),
-        leader=catalog.rule.first(),
-        loss_bound=jnp.array(jnp.inf),
-        revenue_interval=jnp.zeros(2),
-    )
-    start = _Run(
+    return _Run(
         key=key,
         assortments=table,
         counts=jnp.zeros((len(table), catalog.max_size + 1)),
         rows=rows,
         samples=jnp.zeros(()),
-        seen=unseen,
+        seen=Look.before_any(study),
+        depth=study.subspace.rank,
         covered=jnp.array(True),
         looks=jnp.zeros((), int),
         trace=trace,
-    )
-    end = jax.lax.while_loop(undecided, next_plan if targeted else next_look, start)
-    status = Status.first(
-        (~valid, IdentificationCode.INVALID_INPUT),
-        (end.seen.loss_bound <= problem.tolerance, IdentificationCode.CONVERGED),
-        otherwise=IdentificationCode.MAX_SAMPLES,
-    )
-    return Identification(
-        assortment=end.seen.leader,
-        samples=end.samples.astype(int),
-        converged=status == "converged",
-        status=status,
-        loss_bound=end.seen.loss_bound * problem.unit,
-        theta=problem.subspace.basis @ end.seen.confidence.centre,
-        covered=end.covered,
-        looks=end.looks,
-        trace=end.trace,
     )

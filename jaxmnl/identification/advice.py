@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jaxmnl.core import programs
 from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
-from jaxmnl.identification.assess import Look
 from jaxmnl.identification.confidence import ROUNDING, surprise_of
 from jaxmnl.identification.customers import MOST_SAMPLES
-from jaxmnl.identification.loss import SIDES, bound_loss, revenue_change
-from jaxmnl.identification.moves import Offer
+from jaxmnl.identification.look import Look
+from jaxmnl.identification.loss import bound_loss
+from jaxmnl.identification.moves import SIDES, Offer, revenue_change
 from jaxmnl.identification.problem import Study
 from jaxmnl.identification.sampling import Contests, closest_contests, plan
 from jaxmnl.model.assortment import canonical
@@ -36,7 +36,7 @@ class Advice(Record):
 @programs.jit
 def advise(problem: Study, seen: Look, customers: jax.Array) -> Advice:
     """Plan for the next `customers`, and forecast as if that plan went on."""
-    contests = closest_contests(problem, seen.confidence, seen.leader)
+    contests = closest_contests(problem, seen, problem.tolerance_at(seen.revenue))
     assortments, information = plan(problem, seen.confidence, contests, customers)
     return Advice(
         _rivals(problem, seen), assortments, _forecast(problem, seen, contests, information)
@@ -45,13 +45,13 @@ def advise(problem: Study, seen: Look, customers: jax.Array) -> Advice:
 
 def _rivals(problem: Study, seen: Look) -> Rivals:
     catalog, confidence = problem.catalog, seen.confidence
-    contests = closest_contests(problem.replace(tolerance=0.0), confidence, seen.leader)
+    contests = closest_contests(problem, seen, jnp.zeros(()))
     assortments = canonical(contests.assortments[:RIVALS])
     stretched = catalog.with_features(catalog.features @ confidence.axes)
 
     def expand(assortment: jax.Array) -> tuple[jax.Array, ...]:
         offer = Offer.of(
-            stretched, catalog.features @ confidence.centre, problem.revenues, assortment
+            stretched, problem.utilities(confidence.centre), problem.revenues, assortment
         )
         return offer.revenue, offer.revenue_gradient, *revenue_change(offer)
 
@@ -77,7 +77,7 @@ def _forecast(problem: Study, seen: Look, contests: Contests, information: jax.A
     growth, directions = jnp.linalg.eigh(root.T @ information @ root)
     # An estimated gap that is far below its own error is luck, and says little of the true one.
     errors = jnp.linalg.norm(contests.gradients @ root, axis=1)
-    tolerance = problem.tolerance + jnp.max(errors / 2 - contests.gaps, initial=0)
+    tolerance = problem.tolerance_at(seen.revenue) + jnp.max(errors / 2 - contests.gaps, initial=0)
     # The set's squared radius falls, as it shrinks, to what its best rung allows.
     settled = 2.3 * (surprise_of(problem.delta) + rank)
     excess = jnp.sum(confidence.axes * (confidence.hessian @ confidence.axes)) / rank - settled
@@ -88,7 +88,7 @@ def _forecast(problem: Study, seen: Look, contests: Contests, information: jax.A
         variances = 1 / (1 + customers * jnp.maximum(growth, 0))
         squared_radius = settled + excess * jnp.sqrt(variances.mean())
         points = catalog.features @ root @ directions * jnp.sqrt(squared_radius * variances)
-        utilities = catalog.features @ confidence.centre
+        utilities = problem.utilities(confidence.centre)
         loss, _interval = bound_loss(
             catalog.with_features(points), utilities, problem.revenues, seen.leader, tolerance, 0
         )

@@ -13,12 +13,9 @@ from jaxmnl.core.checks import (
 )
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Code, Status
-from jaxmnl.estimation.likelihood import Choices
-from jaxmnl.identification.confidence import Confidence, confidence_set
-from jaxmnl.identification.loss import bound_loss
-from jaxmnl.identification.problem import Study, check_problem, finite
+from jaxmnl.identification.look import Look, examine_log
+from jaxmnl.identification.problem import Brief, Study, check_problem, finite
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.revenue import best_for, revenue_of
 
 
 class AssessmentCode(Code):
@@ -50,46 +47,16 @@ class Assessment(Record):
     status: Status
 
 
-class Look(Record):
-    """One look at the data, in a `Study`'s coordinates and unit."""
-
-    confidence: Confidence
-    leader: jax.Array  # [K]
-    loss_bound: jax.Array  # []
-    revenue_interval: jax.Array  # [2]
-
-
-def look(problem: Study, choices: Choices, start: jax.Array) -> Look:
-    """The stopping rule's view of `choices`. The fit begins at `start [d]`."""
-    catalog, revenues = problem.catalog, problem.revenues
-    confidence = confidence_set(choices, problem.subspace.mask, problem.delta, problem.prior, start)
-    utilities = catalog.features @ confidence.centre
-    leader = best_for(catalog, utilities, revenues)
-    stretched = catalog.with_features(catalog.features @ confidence.axes)
-    loss, interval = bound_loss(stretched, utilities, revenues, leader, problem.tolerance)
-
-    possible = catalog.gather(revenues, leader), catalog.available(leader)
-    least = jnp.min(possible[0], where=possible[1], initial=jnp.inf)
-    most = jnp.max(possible[0], where=possible[1], initial=-jnp.inf)
-    interval = jnp.where(confidence.bounded, interval, jnp.array([least, most]))
-    loss = jnp.where(confidence.bounded & (loss >= 0), loss, jnp.inf)
-    loss = jnp.where(
-        catalog.rule.moves(leader).any(), loss, 0
-    )  # there may be nothing else to offer
-    return Look(confidence, leader, loss, jnp.clip(interval, least, most))
-
-
 def conclude(problem: Study, seen: Look, samples: jax.Array) -> Assessment:
-    """`seen` in the user's features and currency."""
-    catalog, confidence, basis = problem.catalog, seen.confidence, problem.subspace.basis
+    """`seen` in the user's features and currency, for a study that is narrowed to its depth."""
+    confidence, basis = seen.confidence, problem.subspace.basis
     loss = jnp.where(problem.valid, seen.loss_bound, jnp.inf)
-    utilities = catalog.features @ confidence.centre
-    stop = loss <= problem.tolerance
+    stop = loss <= seen.tolerance
     return Assessment(
         assortment=seen.leader,
         loss_bound=loss * problem.unit,
         stop=stop,
-        revenue=revenue_of(catalog, utilities, problem.revenues, seen.leader) * problem.unit,
+        revenue=seen.revenue * problem.unit,
         revenue_interval=jnp.where(
             problem.valid, seen.revenue_interval * problem.unit, jnp.array([-jnp.inf, jnp.inf])
         ),
@@ -128,21 +95,21 @@ def assess(
         prior: `[d]`, a guess at θ made before the data; 0 by default. A poor one is still valid.
     """
     require_float64("assess")
-    arguments = check_problem(catalog, revenues, delta, tolerance, prior)
-    return examine(arguments, assortments, counts)[0]
+    brief = check_problem(catalog, revenues, delta, tolerance, prior)
+    return examine(brief, assortments, counts)[0]
 
 
 def examine(
-    arguments: tuple, assortments: ArrayLike, counts: ArrayLike
+    brief: Brief, assortments: ArrayLike, counts: ArrayLike
 ) -> tuple[Assessment, Study, Look]:
-    """`assess` for the `arguments` of `check_problem`, with what is needed to plan a batch."""
-    catalog = arguments[0]
+    """`assess`, with the narrowed study and the look, which are needed to plan a batch."""
+    catalog = brief.catalog
     assortments = catalog.check_assortments("assortments", assortments, (None, None))
     shape = (np.shape(assortments)[0], np.shape(assortments)[1] + 1)
     counts = check_array("counts", counts, shape, "one count per slot, then the outside option's")
     if is_concrete(assortments, counts):
         assortments, counts = _prepared(catalog, np.asarray(assortments), np.asarray(counts))
-    return _examine(arguments, assortments, counts)
+    return _examine(brief, assortments, counts)
 
 
 def padded_length(length: int) -> int:
@@ -171,9 +138,9 @@ def _prepared(catalog: Catalog, assortments: np.ndarray, counts: np.ndarray) -> 
 
 @programs.jit
 def _examine(
-    arguments: tuple, assortments: jax.Array, counts: jax.Array
+    brief: Brief, assortments: jax.Array, counts: jax.Array
 ) -> tuple[Assessment, Study, Look]:
-    problem = Study.of(arguments)
+    problem = Study.of(brief)
     catalog = problem.catalog
     valid, (counts,) = finite((counts,))
     valid &= jnp.where(catalog.available(assortments), counts >= 0, counts == 0).all()
@@ -182,5 +149,6 @@ def _examine(
     valid &= ((jnp.diff(ordered, axis=-1) > 0) | (ordered[:, 1:] < 0)).all()
     counts = jnp.where(valid, counts, 0)
     problem = problem.replace(valid=problem.valid & valid)
-    seen = look(problem, problem.choices(assortments, counts), jnp.zeros(catalog.num_features))
+    seen = examine_log(problem, assortments, counts)
+    problem = problem.narrowed(seen.depth)
     return conclude(problem, seen, counts.sum()), problem, seen

@@ -18,7 +18,9 @@ from jaxmnl.core.record import Record
 from jaxmnl.estimation.likelihood import Choices, scatter
 from jaxmnl.estimation.maximize import inverse_root, maximize
 
-LADDER = 10.0 ** np.arange(9)  # the precisions of the mixtures that are centred on θ*
+LADDER = 10.0 ** np.array([0, 1, 2, 3, 4, 5, 6, 8])  # the precisions of the mixtures about θ*
+# δ is split evenly among the rungs, the prior's mixture, and the narrowings of `Study`.
+SHARES = len(LADDER) + 2
 REFINEMENTS = 4
 ROUNDING = 1e-13  # a generous bound on a sum's error, relative to the size of its terms
 
@@ -70,7 +72,7 @@ class _Expansion(Record):
 
 def surprise_of(delta: jax.Array) -> jax.Array:
     """log(1/δ) for one mixture's share of δ."""
-    return jnp.log(len(LADDER) + 1) - jnp.log(delta)
+    return jnp.log(SHARES) - jnp.log(delta)
 
 
 def confidence_set(

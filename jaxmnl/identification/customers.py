@@ -1,5 +1,7 @@
 """Simulated customers, drawn a whole batch at a time, so that cost does not grow with its size."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
@@ -9,6 +11,7 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
 
 MOST_SAMPLES = 10**15  # whole numbers are exact in float64 up to here
+FINE_STEP, COARSE_STEP = 0.05, 0.5  # the default schedule's `step` and `longest_step`
 
 
 class Schedule(Record):
@@ -16,15 +19,17 @@ class Schedule(Record):
 
     step: jax.Array  # [], a batch as a share of the customers so far
     max_samples: jax.Array  # []
+    longest_step: Any = 0.0  # [], a batch may be as large as this while a stop is far off
 
     @property
     def valid(self) -> jax.Array:
         limited = (self.max_samples >= 1) & (self.max_samples <= MOST_SAMPLES)
         return limited & (self.step >= 0) & jnp.isfinite(self.step)
 
-    def batch(self, samples: jax.Array, least: ArrayLike = 1) -> jax.Array:
-        """The customers to serve before the next look."""
-        wanted = jnp.maximum(jnp.floor(self.step * samples), least)
+    def batch(self, samples: jax.Array, least: ArrayLike = 1, step: ArrayLike = 0.0) -> jax.Array:
+        """The customers to serve before the next look, where the caller would like `step`."""
+        step = jnp.maximum(self.step, jnp.minimum(step, self.longest_step))
+        wanted = jnp.maximum(jnp.floor(step * samples), least)
         return jnp.minimum(wanted, jnp.floor(self.max_samples) - samples)
 
 

@@ -11,8 +11,11 @@ import jax
 import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
+from jaxmnl.identification.confidence import bend
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
+
+SIDES = (-1.0, 1.0)
 
 
 class Offer(Record):
@@ -43,6 +46,28 @@ class Offer(Record):
     @property
     def revenue_gradient(self) -> jax.Array:
         return (self.shares * (self.revenues - self.revenue)) @ self.points
+
+
+def revenue_change(offer: Offer) -> tuple[jax.Array, jax.Array]:
+    """The range `[2]` of the change Δ in revenue, and that of Δ less its linear part.
+
+    With c the centred points and φ(x) = eˣ − 1 − x ≥ 0, exactly,
+    Δ = (gradient·ξ + Σ p·(r − R)·φ(c·ξ)) / (1 + Σ p·φ(c·ξ)).
+    """
+    sides = jnp.array(SIDES)
+    excess = offer.revenues - offer.revenue
+    reach = jnp.linalg.norm(offer.points - offer.mean_point, axis=-1)
+    curved = jnp.where(offer.available, offer.shares * bend(reach) * reach**2 / 2, 0)
+    second_order = jnp.maximum(sides[:, None] * excess, 0) @ curved
+    linear = jnp.linalg.norm(offer.revenue_gradient)
+    remainder = second_order + linear * (1 - 1 / (1 + curved.sum()))
+
+    # Over a box of utilities, the extreme raises just those on one side of some revenue.
+    raised = sides[:, None, None] * (excess - excess[:, None]) >= 0
+    widths = jnp.linalg.norm(offer.points, axis=-1)
+    corners = shares(offer.utilities + jnp.where(raised, widths, -widths), offer.available)
+    boxed = jnp.max(sides[:, None] * (corners @ excess), axis=1)
+    return sides * jnp.fmin(linear + second_order, boxed), sides * remainder
 
 
 class Side(Record):

@@ -12,11 +12,12 @@ import numpy as np
 from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.confidence import ROUNDING, Confidence
+from jaxmnl.identification.look import Look
 from jaxmnl.identification.moves import Moves
 from jaxmnl.identification.problem import Study
 from jaxmnl.model.assortment import moved
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.choice import alternatives
+from jaxmnl.model.choice import shares
 from jaxmnl.model.information import covariance
 from jaxmnl.model.ranking import top_k
 from jaxmnl.oracles.interface import Query, as_batch
@@ -38,12 +39,12 @@ class Contests(Record):
     radii: jax.Array  # [c], how far the confidence set lets each gap move, to first order
 
 
-def closest_contests(problem: Study, confidence: Confidence, leader: jax.Array) -> Contests:
-    catalog = problem.catalog
-    moves = Moves.of(catalog, catalog.features @ confidence.centre, problem.revenues, leader)
+def closest_contests(problem: Study, seen: Look, tolerance: jax.Array) -> Contests:
+    catalog, confidence, leader = problem.catalog, seen.confidence, seen.leader
+    moves = Moves.of(catalog, problem.utilities(confidence.centre), problem.revenues, leader)
     allowed = catalog.rule.moves(leader).ravel()
-    gaps = jnp.maximum(moves.gaps(problem.tolerance).ravel(), 0)
-    gradients = moves.gradients(problem.tolerance).reshape(len(gaps), -1)
+    gaps = jnp.maximum(moves.gaps(tolerance).ravel(), 0)
+    gradients = moves.gradients(tolerance).reshape(len(gaps), -1)
     radii = jnp.linalg.norm(gradients @ confidence.axes, axis=1)
     closeness = (radii + ROUNDING) / (gaps + radii + ROUNDING)
     scores, picked = top_k(
@@ -57,6 +58,17 @@ def closest_contests(problem: Study, confidence: Confidence, leader: jax.Array) 
         gradients=jnp.where(exists[:, None], gradients[picked], 0),
         radii=jnp.where(exists, radii[picked], 0),
     )
+
+
+def shortfall(problem: Study, seen: Look) -> jax.Array:
+    """To first order, how many times too wide the confidence set is for a stop."""
+    catalog, confidence, tolerance = problem.catalog, seen.confidence, seen.tolerance
+    stretched = catalog.with_features(catalog.features @ confidence.axes)
+    moves = Moves.of(stretched, problem.utilities(confidence.centre), problem.revenues, seen.leader)
+    radii = jnp.linalg.norm(moves.gradients(tolerance), axis=-1)
+    ratios = radii / (jnp.maximum(moves.gaps(tolerance), 0) + ROUNDING)
+    widest = jnp.max(ratios, where=catalog.rule.moves(seen.leader), initial=0)
+    return jnp.where(confidence.bounded & (widest >= 0), widest, jnp.inf)
 
 
 def num_parts(catalog: Catalog) -> int:
@@ -74,6 +86,8 @@ def plan(
     widest = jnp.linalg.norm(catalog.features @ confidence.axes, axis=1)
     widest = jnp.max(widest, where=catalog.rule.showable(), initial=0)
     exploration = jnp.where(confidence.bounded, jnp.clip(widest / 3, LEAST_EXPLORATION, 1), 1)
+    # Far enough below the others not to be shown, and near enough for the search's arithmetic.
+    utilities = jnp.where(problem.modelled, catalog.features @ theta, -200)
     State = tuple[jax.Array, jax.Array]
 
     def add_part(part: jax.Array, state: State) -> State:
@@ -90,7 +104,7 @@ def plan(
         points = catalog.features @ root @ jnp.linalg.cholesky(blend)
         query = Query(
             catalog.with_features(points),
-            utilities=catalog.features @ theta,
+            utilities=utilities,
             start=assortments[0],
             centre=jnp.zeros_like(theta),
             threshold=jnp.array(-jnp.inf),
@@ -99,9 +113,9 @@ def plan(
         starts = assortments[jnp.array([jnp.argmax(query.value(assortments)), part])]
         found = climb(as_batch(query), starts)
         best = found[jnp.argmax(query.value(found))]
-        return assortments.at[part].set(best), added + covariance(
-            *alternatives(catalog, theta, best)
-        )
+        chances = shares(catalog.gather(utilities, best), catalog.available(best))
+        added += covariance(catalog.gather(catalog.features, best), chances)
+        return assortments.at[part].set(best), added
 
     # Until a part is filled, it holds a start for the search, spread over the catalog.
     spread = np.linspace(0, catalog.num_items, parts, endpoint=False, dtype=int)

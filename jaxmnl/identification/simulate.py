@@ -9,10 +9,10 @@ from jax.typing import ArrayLike
 from jaxmnl.core import programs
 from jaxmnl.core.checks import as_float64, check_key, check_number, is_concrete, require_float64
 from jaxmnl.identification.adaptive import run_adaptive
-from jaxmnl.identification.customers import MOST_SAMPLES, Schedule
+from jaxmnl.identification.customers import COARSE_STEP, FINE_STEP, MOST_SAMPLES, Schedule
 from jaxmnl.identification.paper.constants import PaperSettings
 from jaxmnl.identification.paper.run import run_paper
-from jaxmnl.identification.problem import check_problem
+from jaxmnl.identification.problem import Brief, check_problem
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.oracles.choose import choose_oracle
@@ -32,7 +32,7 @@ def simulate_identification(
     delta: ArrayLike = 0.05,
     tolerance: ArrayLike = 0.0,
     max_samples: ArrayLike = 10**13,
-    step: ArrayLike = 0.05,
+    step: ArrayLike | None = None,
     trace: bool = False,
     prior: ArrayLike | None = None,
     kappa: ArrayLike | str | None = None,
@@ -54,6 +54,7 @@ def simulate_identification(
         tolerance: the loss of revenue per customer that is allowed.
         max_samples: the most customers to serve.
         step: the growth of the sample between tests of the rule; 0 tests after every customer.
+            By default it is 0.05, and up to 0.5 for the rule of `assess` while a stop is far off.
         trace: whether to record each test.
         prior: `[d]`, a guess at θ as in `assess`. Not for "paper".
         kappa: for "paper", as are those below. κ, or "true" for the instance's own; by default
@@ -67,12 +68,13 @@ def simulate_identification(
     check_key(key)
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; give 'adaptive', 'random' or 'paper'.")
-    arguments = check_problem(catalog, revenues, delta, tolerance, prior)
+    brief = check_problem(catalog, revenues, delta, tolerance, prior)
     theta = catalog.check_theta(theta)
     max_samples = float(max_samples) if isinstance(max_samples, int) else max_samples
     schedule = Schedule(
-        check_number("step", step, allow_low=True),
+        FINE_STEP if step is None else check_number("step", step, allow_low=True),
         check_number("max_samples", max_samples, low=1, high=MOST_SAMPLES + 1, allow_low=True),
+        longest_step=COARSE_STEP if step is None else 0.0,
     )
     numbers = {"kappa": kappa, "theta_bound": theta_bound, "scale": scale, "eps": eps}
     foreign = {"prior": prior} if method == "paper" else numbers | {"oracle": oracle}
@@ -80,7 +82,7 @@ def simulate_identification(
         if value is not None:
             raise ValueError(f"{name} is no setting of method={method!r}; leave it out.")
     settings = _paper_settings(numbers, oracle) if method == "paper" else None
-    result = _simulate(key, arguments, theta, schedule, settings, method, bool(trace))
+    result = _simulate(key, brief, theta, schedule, settings, method, bool(trace))
     if is_concrete(result) and np.asarray(result.status.code) == IdentificationCode.INVALID_INPUT:
         raise ValueError(result.status.message)
     return result
@@ -99,7 +101,7 @@ def _paper_settings(numbers: dict, oracle: str | Oracle | None) -> PaperSettings
 @functools.partial(programs.jit, static_argnames=("method", "traced"))
 def _simulate(
     key: jax.Array,
-    arguments: tuple,
+    brief: Brief,
     theta: jax.Array,
     schedule: Schedule,
     settings: PaperSettings | None,
@@ -107,9 +109,9 @@ def _simulate(
     traced: bool,
 ) -> Identification:
     theta, schedule = jax.lax.stop_gradient(as_float64((theta, schedule)))
-    trace = Trace.blank(TRACE_LOOKS if traced else 0, arguments[0].max_size)
+    trace = Trace.blank(TRACE_LOOKS if traced else 0, brief.catalog.max_size)
     if settings is None:
-        result = run_adaptive(key, arguments, theta, schedule, trace, method == "adaptive")
+        result = run_adaptive(key, brief, theta, schedule, trace, method == "adaptive")
     else:
-        result = run_paper(key, arguments, theta, schedule, trace, settings)
+        result = run_paper(key, brief, theta, schedule, trace, settings)
     return result if traced else result.replace(trace=None)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 import jaxmnl
-from jaxmnl.identification.confidence import LADDER, bend
+from jaxmnl.identification.confidence import LADDER, SHARES, bend
 from tests.identification.studies import D, problem, traffic
 
 ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
@@ -57,7 +57,7 @@ def test_every_point_outside_is_rejected_by_a_mixture(norm, customers, delta, pr
     found = found.replace(theta=np.asarray(found.theta), axes=np.asarray(found.axes))
     points = found.theta + np.concatenate([CIRCLE, 1.2 * CIRCLE]) @ found.axes.T
     against = evidence(points, found, prior, np.asarray(catalog.features), *data)
-    threshold = np.log((len(LADDER) + 1) / delta)
+    threshold = np.log(SHARES / delta)
     assert against.min() >= threshold
     if customers >= 10**4:
         assert against[: len(CIRCLE)].max() < 1.15 * threshold, "the ellipsoid is loose"

@@ -13,7 +13,7 @@ from jaxmnl.identification.customers import Schedule, multinomial, serve
 from jaxmnl.identification.paper.constants import RIDGE, PaperSettings, constants
 from jaxmnl.identification.paper.rule import compare
 from jaxmnl.identification.paper.warm_up import warm_up
-from jaxmnl.identification.problem import finite
+from jaxmnl.identification.problem import Brief, finite
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
 from jaxmnl.model.information import design_information
 
@@ -33,15 +33,20 @@ class _Run(Record):
 
 def run_paper(
     key: jax.Array,
-    arguments: tuple,
+    brief: Brief,
     truth: jax.Array,
     schedule: Schedule,
     trace: Trace,
     settings: PaperSettings,
 ) -> Identification:
-    """One run against `truth [d]`. `arguments` are those of `check_problem`."""
-    valid, (arguments, truth, settings) = finite((arguments, truth, settings))
-    catalog, revenues, delta, tolerance, _ = arguments
+    """One run against `truth [d]`."""
+    valid, (brief, truth, settings) = finite((brief, truth, settings))
+    catalog, revenues, delta, tolerance = (
+        brief.catalog,
+        brief.revenues,
+        brief.delta,
+        brief.tolerance,
+    )
     valid &= (delta > 0) & (delta < 1) & (tolerance >= 0) & schedule.valid
     valid &= catalog.rule.satisfiable()
     valid &= jnp.array([leaf > 0 for leaf in jax.tree.leaves(settings)]).all()
