@@ -30,15 +30,20 @@ def data():
     return DATA
 
 
-@pytest.fixture
-def compilations():
-    """A list that gains an entry whenever JAX compiles a program."""
+@pytest.fixture(scope="session")
+def _every_compilation():
     seen = []
 
     def listen(event, duration, **details):
         if event == "/jax/core/compile/backend_compile_duration":
             seen.append(details.get("fun_name"))
 
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield seen
-    jax.monitoring.unregister_event_duration_listener(listen)
+    jax.monitoring.register_event_duration_secs_listener(listen)  # JAX 0.7 cannot remove one
+    return seen
+
+
+@pytest.fixture
+def compilations(_every_compilation):
+    """A list that gains an entry whenever JAX compiles a program."""
+    _every_compilation.clear()
+    return _every_compilation

@@ -70,5 +70,5 @@ def main() -> NoReturn:
     process.prepare()
     warnings.showwarning = process.show_warning
     code = run(sys.argv[1:])
-    process.hasten_exit()
+    process.finish()
     sys.exit(code)

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import io
+import logging
 import os
 import re
 import signal
@@ -26,22 +27,34 @@ def debugging() -> bool:
 def prepare() -> None:
     """Set the process up. JAX reads these variables when a command imports it."""
     _stop_on_signals()
+    _keep_every_letter()
+    if debugging():
+        logging.basicConfig()
+        logging.getLogger("jaxmnl").setLevel(logging.DEBUG)
     os.environ["JAX_ENABLE_X64"] = "1"
     if folder := cache_folder():
-        store.folder = folder
+        store.use(folder)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+        # A GPU's own caches would grow in subfolders, where `store.trim` does not look.
+        os.environ["JAX_PERSISTENT_CACHE_ENABLE_XLA_CACHES"] = "none"
     else:
         os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "0"
     # Importing and tracing make many objects and little garbage.
     gc.set_threshold(200_000, 20, 20)
+
+
+def _keep_every_letter() -> None:
+    """Windows gives a pipe its code page, in which a name such as Łódź cannot be written."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
-def hasten_exit() -> None:
-    """Spare the interpreter a last collection of everything that JAX and pandas hold."""
+def finish() -> None:
+    """Hold the cache to its size, and spare the interpreter a last collection of garbage."""
+    store.trim()
     gc.freeze()
 
 
@@ -57,7 +70,14 @@ def cache_folder() -> Path | None:
     except (OSError, RuntimeError):
         return None
     # It holds code that will be run, so nobody else may be able to put any there.
-    if sys.platform != "win32" and (facts.st_uid != os.getuid() or facts.st_mode & stat.S_IWOTH):
+    shared = facts.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    if sys.platform != "win32" and (facts.st_uid != os.getuid() or shared):
+        warn(
+            [
+                f"Others can write to {folder}, so no programs are kept there, and every run "
+                "compiles. Set JAXMNL_CACHE to a folder that only you can write to, or to off."
+            ]
+        )
         return None
     return folder
 

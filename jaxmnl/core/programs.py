@@ -1,53 +1,37 @@
-"""A `jit` whose compiled programs the command line keeps on disk.
+"""`jax.jit` for the solvers, with two ways to wait less for the compiler.
 
-JAX's own persistent cache is keyed on the lowered program, so every run still traces and lowers it,
-which takes a solver seconds. Here the key is what the program is made from: this package's source,
-the libraries, the machine, the static arguments and the shapes. Until `store.folder` is set, which
-only the command line does, nothing is kept.
+A call is a plain `jax.jit` call, unless it is made from the host in a `light_work` block, or the
+command line has opened its cache (`store.folder`).
 """
 
 import contextlib
 import contextvars
 import functools
-import hashlib
 import inspect
-import os
-import pickle
-import platform
-import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental.compilation_cache.compilation_cache import reset_cache
-from jax.experimental.serialize_executable import deserialize_and_load, serialize
-from jax.extend.core import get_opaque_trace_state
 
-from jaxmnl.core import store
+from jaxmnl.core import exports, store
+from jaxmnl.core.checks import is_concrete
 
-Arguments = dict[str, Any]
-
-_light = contextvars.ContextVar("light", default=False)
-_level: contextvars.ContextVar[Any] = contextvars.ContextVar("level", default=None)
+_light: contextvars.ContextVar[bool | None] = contextvars.ContextVar("light", default=None)
 
 
 @contextlib.contextmanager
 def light_work(light: bool = True) -> Iterator[None]:
-    """Compile quickly in this block, which is not under a trace. The command line always does.
+    """Compile quickly in this block, as the command line always does.
 
     If the work is `light`, programs are not optimised either: they compile in under half the time,
     and run a third as fast.
     """
-    tokens = _light.set(light), _level.set(get_opaque_trace_state())
+    token = _light.set(light)
     try:
         yield
     finally:
-        _light.reset(tokens[0])
-        _level.reset(tokens[1])
+        _light.reset(token)
 
 
 def jit(
@@ -60,102 +44,42 @@ def jit(
     parameters = list(inspect.signature(function).parameters)
     names = {*np.ravel(static_argnames), *(parameters[i] for i in np.ravel(static_argnums))}
     static = [name for name in parameters if name in names]
-    jitted = jax.jit(function, static_argnames=static)
-    loaded: dict[str, jax.stages.Compiled] = {}
+    plain = jax.jit(function, static_argnames=static)
 
     @functools.cache
     def quick(light: bool) -> Any:
         return jax.jit(function, static_argnames=static, compiler_options=_options(light))
 
+    def split(args: Any, kwargs: Any) -> tuple[exports.Arguments, exports.Arguments]:
+        arrays = dict(zip(parameters, args, strict=False)) | kwargs
+        return {name: arrays.pop(name) for name in static if name in arrays}, arrays
+
+    def kept(fixed: exports.Arguments, arrays: exports.Arguments) -> Any:
+        return store.folder and exports.program(plain, fixed, arrays, _options(bool(_light.get())))
+
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
-        if store.folder is None:
-            # Only the outermost jit may have options.
-            if _level.get() is not None and _level.get() == get_opaque_trace_state():
-                return quick(_light.get())(*args, **kwargs)
-            return jitted(*args, **kwargs)
-        given = dict(zip(parameters, args, strict=False)) | kwargs
-        fixed = {name: given.pop(name) for name in static if name in given}
-        entry = _entry(function, fixed, given)
-        if entry is None:
-            return jitted(*args, **kwargs)
-        if entry not in loaded:
-            loaded[entry] = _load(entry) or _compile(entry, function, fixed, given)
-        # In JAX 0.12 a loaded program's results have unpickled types, which equal no others.
-        return jax.device_put(jax.device_get(loaded[entry](given)))
+        if store.folder is None and _light.get() is None:
+            return plain(*args, **kwargs)
+        fixed, arrays = split(args, kwargs)
+        if _traced(arrays):  # only the outermost program has compiler options, or is kept
+            return plain(*args, **kwargs)
+        if program := kept(fixed, arrays):
+            return program(**arrays)
+        return quick(bool(_light.get()))(*args, **kwargs)
 
-    vars(call).update(lower=jitted.lower, trace=jitted.trace)
+    def compiled(**arguments: Any) -> Any:
+        """Compile now. The result takes arrays of the same types by name, and never traces."""
+        chosen = plain if _light.get() is None else quick(_light.get())
+        return kept(*split((), arguments)) or chosen.lower(**arguments).compile()
+
+    vars(call).update(lower=plain.lower, trace=plain.trace, compiled=compiled)
     return call
 
 
-def _entry(function: Callable[..., Any], fixed: Arguments, given: Arguments) -> str | None:
-    """The program's name, or None for a call that is traced, spread out or cannot be described."""
-    leaves, structure = jax.tree.flatten(given)
-    for leaf in leaves:
-        if isinstance(leaf, jax.core.Tracer):
-            return None
-        if isinstance(leaf, jax.Array) and leaf.devices() != {jax.local_devices()[0]}:
-            return None
-    types = [(kind.shape, str(kind.dtype), kind.weak_type) for kind in map(jax.typeof, leaves)]
-    try:
-        call = pickle.dumps((function.__module__, function.__qualname__, fixed, structure))
-    except (pickle.PicklingError, TypeError, AttributeError):
-        return None
-    digest = hashlib.sha256(_surroundings() + call + repr((types, _light.get())).encode())
-    return f"{function.__name__.strip('_')}-{digest.hexdigest()}.program"
-
-
-@functools.cache
-def _surroundings() -> bytes:
-    """A digest of all else that shapes a program."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-        if store.STARTED < source.stat().st_mtime < time.time():  # not the code that is running
-            digest.update(os.urandom(16))
-    device = jax.local_devices()[0]
-    facts = (
-        [version(name) for name in ("jax", "jaxlib", "optax", "chex", "numpy")],
-        (sys.version, platform.node(), platform.machine()),
-        np.show_config(mode="dicts").get("SIMD Extensions"),
-        (device.device_kind, device.client.platform_version, jax.device_count()),
-        sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_"))),
-    )
-    digest.update(repr(facts).encode())
-    return digest.digest()
-
-
-def _load(entry: str) -> jax.stages.Compiled | None:
-    if (content := store.read(entry)) is None:
-        return None
-    _bind_linear_algebra()
-    try:
-        program, inputs, outputs = pickle.loads(content)
-        devices = jax.local_devices()[:1]
-        return deserialize_and_load(program, inputs, outputs, execution_devices=devices)
-    except Exception:  # whatever is wrong with the entry, compiling again mends it
-        return None
-
-
-@functools.cache
-def _bind_linear_algebra() -> None:
-    """JAX binds LAPACK when it first lowers a factorisation, and crashes on a call before that."""
-    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
-
-
-def _compile(
-    entry: str, function: Callable[..., Any], fixed: Arguments, given: Arguments
-) -> jax.stages.Compiled:
-    def bound(arguments: Arguments) -> Any:
-        return function(**fixed, **arguments)
-
-    bound.__name__ = function.__name__
-    lowered = jax.jit(bound).lower(given)
-    with _without_jax_cache():
-        compiled = lowered.compile(_options(_light.get()))
-    with contextlib.suppress(Exception):  # a program that calls back to Python cannot be saved
-        store.write(entry, pickle.dumps(serialize(compiled)))
-    return compiled
+def _traced(arrays: Any) -> bool:
+    # Under a caller's `jit`, even an operation on a constant gives a tracer.
+    return not (is_concrete(arrays) and is_concrete(jax.device_put(0)))
 
 
 @functools.cache
@@ -173,19 +97,6 @@ def _known(name: str, value: Any) -> bool:
     """Whether this release of XLA has the option."""
     try:
         jax.jit(lambda: None).lower().compile({name: value})
-    except jax.errors.JaxRuntimeError:
+    except Exception:
         return False
     return True
-
-
-@contextlib.contextmanager
-def _without_jax_cache() -> Iterator[None]:
-    """A program that came from JAX's cache loses its machine code when it is saved again."""
-    enabled = jax.config.values["jax_enable_compilation_cache"]
-    jax.config.update("jax_enable_compilation_cache", False)
-    reset_cache()
-    try:
-        yield
-    finally:
-        jax.config.update("jax_enable_compilation_cache", enabled)
-        reset_cache()

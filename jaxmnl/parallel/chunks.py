@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import Mesh, PartitionSpec
 
+from jaxmnl.core import programs
 from jaxmnl.core.record import Record, static
 
 AXIS = "rows"
@@ -49,18 +50,18 @@ def run_row(function: jax.tree_util.Partial, row: tuple[Any, ...]) -> Any:
     return unwrap_keys(function(*wrap_keys(row)))
 
 
-@functools.partial(jax.jit, static_argnames=("mesh", "vectorize"))
+@functools.partial(programs.jit, static_argnames=("mesh", "vectorize"))
 def run_chunks(
     function: jax.tree_util.Partial,
     rows: tuple[Any, ...],
     count: jax.Array,
     *,
-    mesh: Mesh,
+    mesh: Mesh | None,
     vectorize: bool,
 ) -> Any:
     """Run at least the first `count` rows of each device's chunk of `rows [devices·chunk, ...]`."""
     run = _side_by_side if vectorize else _one_by_one
-    if mesh.size > 1:
+    if mesh is not None:
         whole, split = PartitionSpec(), PartitionSpec(AXIS)
         # Loops and samplers start from values that do not vary by device, which the check refuses.
         run = jax.shard_map(

@@ -1,6 +1,8 @@
 """Map a pure function over a batch, in bounded memory, on every core, device and host."""
 
 import concurrent.futures
+import contextlib
+import functools
 import math
 import os
 import time
@@ -9,11 +11,13 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxmnl.core.checks import check_count, is_concrete
+from jaxmnl.core.devices import on_cpu
+from jaxmnl.core.exports import result_shapes
 from jaxmnl.parallel.chunks import AXIS, run_chunks, run_row, unwrap_keys, wrap_keys
+from jaxmnl.parallel.threads import Workers, debugging
 
 CHUNK_BYTES = 2**24  # the arguments and results of one chunk, unless a single row is larger
 CHUNK_ROWS = 128
@@ -31,8 +35,9 @@ def run_batch(
     """What `jax.vmap(function)(*batches)` gives, as NumPy arrays, a chunk of rows at a time.
 
     Each of `batches` is a pytree whose arrays have one row per run, such as keys or stacked
-    instances. One program is compiled, whatever the length of the batch. To change shared arrays
-    without compiling again, bind them with `jax.tree_util.Partial(function, ...)`.
+    instances. On a CPU one program serves a batch of any length. To change shared arrays without
+    compiling again, bind them with `jax.tree_util.Partial(function, ...)`. Settings made in a
+    `with` block around the call, such as `jax.default_device`, hold for every row.
 
     Args:
         function: a pure function of one row of each batch.
@@ -50,26 +55,49 @@ def run_batch(
         function = jax.tree_util.Partial(function)
     hosts = jax.process_count() if devices is None else 1
     mesh = _local_mesh(devices)
-    row = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), rows)
-    result = jax.eval_shape(run_row, function, row)
-    if chunk_size is None:
-        row_bytes = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves((row, result)))
-        chunk_size = min(CHUNK_ROWS, max(1, CHUNK_BYTES // max(1, row_bytes)))
-    chunk_size = check_count("chunk_size", chunk_size)
+    device = mesh.devices[0]
     if vectorize is None:
-        vectorize = mesh.devices[0].platform != "cpu"
-
+        vectorize = device.platform != "cpu"
     # Hosts take rows in turn, so that a batch sorted by difficulty is still shared evenly.
     own = jax.tree.map(lambda leaf: leaf[jax.process_index() % hosts :: hosts], rows)
     share = math.ceil(length / hosts)
-    results = jax.tree.map(lambda like: np.zeros((share, *like.shape), like.dtype), result)
-    _Job(function, own, results, mesh, chunk_size, vectorize).run(progress)
+
+    # Solvers shape their steps for the default device, so that must be of the kind that runs them.
+    alike = on_cpu() == (device.platform == "cpu")
+    with contextlib.nullcontext() if alike else jax.default_device(device):
+        row = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), rows)
+        result = result_shapes(run_row, function, row)
+        chunk_size = _chunk_size(chunk_size, (row, result))
+        if vectorize:  # every row of a chunk is then computed. Powers of two keep the programs few.
+            rows_each = max(1, math.ceil(share / mesh.size))
+            chunk_size = min(chunk_size, 2 ** math.ceil(math.log2(rows_each)))
+        results = jax.tree.map(lambda like: np.zeros((share, *like.shape), like.dtype), result)
+        _Job(function, own, results, mesh, chunk_size, vectorize).run(progress)
     if hosts > 1 and length:
         results = jax.tree.map(
             lambda leaf: leaf.swapaxes(0, 1).reshape(hosts * share, *leaf.shape[2:])[:length],
-            multihost_utils.process_allgather(results),
+            _from_every_host(results),
         )
     return wrap_keys(results)
+
+
+def _chunk_size(asked: int | None, row_and_result: Any) -> int:
+    if asked is not None:
+        return check_count("chunk_size", asked)
+    row_bytes = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(row_and_result))
+    return min(CHUNK_ROWS, max(1, CHUNK_BYTES // max(1, row_bytes)))
+
+
+def _from_every_host(results: Any) -> Any:
+    """Each process's arrays, stacked along a new first axis."""
+    first = [jax.local_devices(process)[0] for process in range(jax.process_count())]
+    mesh = Mesh(np.array(first), (AXIS,))
+    split, whole = NamedSharding(mesh, PartitionSpec(AXIS)), NamedSharding(mesh, PartitionSpec())
+    parts = jax.tree.map(
+        lambda leaf: jax.make_array_from_process_local_data(split, leaf[None]), results
+    )
+    gathered = jax.jit(lambda tree: tree, out_shardings=whole)(parts)
+    return jax.tree.map(lambda leaf: np.asarray(leaf.addressable_data(0)), gathered)
 
 
 def _on_host(batches: tuple[Any, ...]) -> tuple[tuple[Any, ...], int]:
@@ -90,13 +118,19 @@ def _on_host(batches: tuple[Any, ...]) -> tuple[tuple[Any, ...], int]:
 
 
 def _local_mesh(devices: Sequence[Any] | None) -> Mesh:
-    local = jax.local_devices() if devices is None else list(devices)
+    local = _default_devices() if devices is None else list(devices)
     if not local or any(device.process_index != jax.process_index() for device in local):
         raise ValueError(
             "devices must list devices of this process, as jax.local_devices() does; leave it out "
             "to use every device of every process."
         )
     return Mesh(np.array(local), (AXIS,))
+
+
+def _default_devices() -> list[Any]:
+    """The device that `jax.default_device` names, or all of the platform it names, or all."""
+    chosen = jax.config.values["jax_default_device"]
+    return [chosen] if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)
 
 
 def _placement(mesh: Mesh, *axes: str) -> Any:
@@ -123,6 +157,7 @@ class _Job:
         self.function = jax.device_put(function, _placement(mesh))
         self.rows, self.results = rows, results
         self.mesh, self.chunk_size, self.vectorize = mesh, chunk_size, vectorize
+        self.slots = mesh.size * chunk_size
         self.length = len(jax.tree.leaves(rows)[0])
         # With two calls in flight, a device that finishes early has its next chunk waiting.
         self.workers = 2 if vectorize else max(2, _usable_cores() // mesh.size)
@@ -131,16 +166,16 @@ class _Job:
         """Fill `results`."""
         if not self.length:
             return
-        # The first call compiles, so it is made here, where errors and Ctrl-C reach the caller.
-        started = finished = self._call(0, self.chunk_size if self.vectorize else 0)[0]
+        program = self._compile()
+        started = finished = 0
         count = self.chunk_size if self.vectorize else 1
         running: set[concurrent.futures.Future[tuple[int, float]]] = set()
-        with concurrent.futures.ThreadPoolExecutor(self.workers) as pool:
+        with Workers(self.workers) as pool:
             while True:
                 if progress is not None:
                     progress(finished, self.length)
                 while started < self.length and len(running) < self.workers:
-                    running.add(pool.submit(self._call, started, count))
+                    running.add(pool.submit(self._call, program, started, count))
                     started += count * self.mesh.size
                 if not running:
                     return
@@ -150,6 +185,13 @@ class _Job:
                     finished += rows
                     count = self._next_count(count, seconds, self.length - started)
 
+    def _compile(self) -> Callable[..., Any]:
+        """Trace and compile in the caller's thread, which has its settings and gets Ctrl-C."""
+        fixed = {"mesh": self.mesh if self.mesh.size > 1 else None, "vectorize": self.vectorize}
+        if debugging():
+            return functools.partial(run_chunks, **fixed)
+        return run_chunks.compiled(**self._arguments(np.zeros(self.slots, int), 0), **fixed)
+
     def _next_count(self, count: int, seconds: float, waiting: int) -> int:
         """Rows per device for the next call: more while calls are brief, fewer near the end."""
         if self.vectorize:
@@ -158,16 +200,23 @@ class _Job:
         wanted = count * 2 if seconds < CALL_SECONDS else count // 2
         return max(1, min(wanted, fair_share, self.chunk_size))
 
-    def _call(self, start: int, count: int) -> tuple[int, float]:
+    def _call(self, program: Callable[..., Any], start: int, count: int) -> tuple[int, float]:
         """Run `count` rows on each device. Return the rows finished, and the seconds it took."""
         began = time.perf_counter()
-        device, slot = np.divmod(np.arange(self.mesh.size * self.chunk_size), self.chunk_size)
+        device, slot = np.divmod(np.arange(self.slots), self.chunk_size)
         index = start + slot * self.mesh.size + device
         wanted = (slot < count) & (index < self.length)
         # Spare slots repeat a real row, because made-up arguments might never finish.
-        chunks = jax.tree.map(lambda leaf: leaf[np.where(wanted, index, start)], self.rows)
-        chunks = jax.device_put(chunks, _placement(self.mesh, AXIS))
-        found = run_chunks(self.function, chunks, count, mesh=self.mesh, vectorize=self.vectorize)
+        found = jax.device_get(program(**self._arguments(np.where(wanted, index, start), count)))
         for table, new in zip(jax.tree.leaves(self.results), jax.tree.leaves(found), strict=True):
-            table[index[wanted]] = np.asarray(new)[wanted]
+            table[index[wanted]] = new[wanted]
         return int(wanted.sum()), time.perf_counter() - began
+
+    def _arguments(self, index: np.ndarray, count: int) -> dict[str, Any]:
+        """The arrays that `run_chunks` takes, for the rows `index [slots]`."""
+        chunks = jax.tree.map(lambda leaf: leaf[index], self.rows)
+        return {
+            "function": self.function,
+            "rows": jax.device_put(chunks, _placement(self.mesh, AXIS)),
+            "count": jax.device_put(np.int32(count), _placement(self.mesh)),
+        }

@@ -56,7 +56,7 @@ def start(tmp_path):
             env=os.environ | {"JAXMNL_CACHE": str(tmp_path / "cache")} | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            text=True,
+            encoding="utf-8",
         )
         started.append(program)
         return program

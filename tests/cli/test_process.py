@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from jaxmnl.cli import process
+from jaxmnl.core import store
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and permissions")
 
@@ -33,16 +34,23 @@ def test_bad_input_has_no_traceback(start):
     assert err.startswith("error: ")
 
 
-def test_a_repeat_compiles_no_solver(start, examples, tmp_path):
+def test_a_repeat_traces_and_compiles_nothing(start, examples, tmp_path):
     def design():
         flags = ["--size", 2, "--features", "price,organic", "--json"]
-        return finish(start("design", examples / "coffee.csv", *flags, JAX_LOG_COMPILES="1"))
+        out, err = finish(start("design", examples / "coffee.csv", *flags))
+        assert "warning" not in err
+        return out, {path.name: path.stat().st_mtime_ns for path in (tmp_path / "cache").iterdir()}
 
-    (first, compiled), (again, loaded) = design(), design()
-    assert first == again
-    programs = [path.name.partition("-")[0] for path in (tmp_path / "cache").glob("*.program")]
-    assert "run" in programs
-    assert all(f"{name})" in compiled and f"{name})" not in loaded for name in programs)
+    (first, entries), (again, later) = design(), design()
+    assert (first, entries) == (again, later)
+    assert all(store.ENTRY.fullmatch(name) for name in entries)
+    assert {name.endswith(".program") for name in entries} == {True, False}
+
+
+def test_piped_output_keeps_letters_that_the_code_page_lacks(start):
+    attributes = ["--attribute", "city=Łódź,Oslo", "--attribute", "price=1,2"]
+    out, _ = finish(start("catalog", *attributes, PYTHONIOENCODING="cp1252"))
+    assert "Łódź" in out
 
 
 @posix
@@ -59,12 +67,15 @@ def test_ctrl_c_stops_work_at_once(start, tmp_path):
 
 
 @posix
-def test_the_cache_is_private_or_not_used(monkeypatch, tmp_path):
+def test_the_cache_is_private_or_not_used(monkeypatch, tmp_path, capsys):
     def folder(name):
         monkeypatch.setenv("JAXMNL_CACHE", str(name))
         return process.cache_folder()
 
     assert folder(tmp_path / "new").stat().st_mode & 0o777 == 0o700
-    (tmp_path / "new").chmod(0o777)
+    for mode in (0o770, 0o707):
+        (tmp_path / "new").chmod(mode)
+        assert folder(tmp_path / "new") is None
+        assert "Set JAXMNL_CACHE" in capsys.readouterr().err
     (tmp_path / "file").touch()
-    assert [folder(tmp_path / "new"), folder(tmp_path / "file"), folder("off")] == [None] * 3
+    assert [folder(tmp_path / "file"), folder("off")] == [None] * 2

@@ -71,6 +71,24 @@ def test_another_length_or_shared_value_compiles_nothing(compilations):
     assert not compilations
 
 
+@pytest.mark.parametrize(("length", "computed"), [(1, 1), (4, 4), (5, 8), (200, 256)])
+def test_a_short_vectorised_batch_computes_few_spare_rows(length, computed):
+    sizes = []
+
+    def count(rows):
+        sizes.append(rows.size)
+        return rows
+
+    def run(row):
+        return jax.pure_callback(
+            count, jax.ShapeDtypeStruct((), float), row, vmap_method="expand_dims"
+        )
+
+    rows = np.arange(float(length))
+    np.testing.assert_array_equal(run_batch(run, rows, vectorize=True), rows)
+    assert sum(sizes) == computed
+
+
 def test_instances_are_pytrees():
     generator = np.random.default_rng(0)
     features, thetas = generator.normal(size=(5, 4, 2)), generator.normal(size=(5, 2))

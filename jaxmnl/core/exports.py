@@ -1,0 +1,93 @@
+"""What the command line keeps of a traced function, so that a later run need not trace it.
+
+JAX's persistent cache holds machine code, but finds it only after seconds of tracing. So we keep
+the traced program too, from `jax.export`, under a name made from the call.
+"""
+
+import functools
+import hashlib
+import logging
+import os
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.export
+import numpy as np
+
+from jaxmnl.core import store
+
+Arguments = dict[str, Any]
+
+_programs: dict[str, Callable[..., Any] | None] = {}
+
+
+def program(
+    jitted: Any, fixed: Arguments, arrays: Arguments, options: dict[str, Any]
+) -> Callable[..., Any] | None:
+    """`jitted` as a compiled function of `arrays` by name, or None on any failure."""
+    name = None
+    try:
+        name = _name(jitted, (fixed, options), arrays)
+        if name not in _programs:
+            exported, results = store.kept(name, lambda: _export(jitted, fixed, arrays))
+            _bind_linear_algebra()
+            flat = jax.jit(jax.export.deserialize(exported).call)
+            compiled = flat.lower(*jax.tree.leaves(arrays)).compile(options)
+            _programs[name] = lambda **given: results.unflatten(compiled(*jax.tree.leaves(given)))
+        return _programs[name]
+    except Exception:  # such as a call to the host, which cannot be exported
+        logging.getLogger(__name__).debug("%s is not kept", jitted.__name__, exc_info=True)
+        return None if name is None else _programs.setdefault(name)
+
+
+def result_shapes(jitted: Any, *arrays: Any) -> Any:
+    """`jax.eval_shape(jitted, *arrays)`, which the command line keeps."""
+
+    def trace() -> tuple[list[Any], Any]:
+        leaves, results = jax.tree.flatten(jax.eval_shape(jitted, *arrays))
+        return [(leaf.shape, leaf.dtype) for leaf in leaves], results
+
+    try:
+        types, results = store.kept(_name(jitted, (), arrays), trace) if store.folder else trace()
+    except Exception:
+        types, results = trace()
+    return results.unflatten(jax.ShapeDtypeStruct(*kind) for kind in types)
+
+
+def _name(jitted: Any, fixed: Any, arrays: Any) -> str:
+    """A digest of all that a trace depends on: the code, the settings and the arguments' types."""
+    leaves, structure = jax.tree.flatten(arrays)
+    types = [(kind.shape, str(kind.dtype), kind.weak_type) for kind in map(jax.typeof, leaves)]
+    variables = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
+    facts = (store.source, _libraries(), jax.default_backend(), variables, types)
+    call = pickle.dumps((jitted.__module__, jitted.__qualname__, fixed, structure))
+    return f"{jitted.__name__.strip('_')}-{hashlib.sha256(call + repr(facts).encode()).hexdigest()}"
+
+
+@functools.cache
+def _libraries() -> list[str]:
+    from importlib.metadata import version
+
+    return [version(name) for name in ("jax", "jaxlib", "optax", "chex", "numpy")]
+
+
+def _export(jitted: Any, fixed: Arguments, arrays: Arguments) -> tuple[bytearray, Any]:
+    """The program from leaves to leaves, and its result's tree, so no class need be registered."""
+    leaves, structure = jax.tree.flatten(arrays)
+    trees = []
+
+    def flat(*leaves: Any) -> list[Any]:
+        results, tree = jax.tree.flatten(jitted(**fixed, **structure.unflatten(leaves)))
+        trees.append(tree)
+        return results
+
+    flat.__name__ = jitted.__name__
+    return jax.export.export(jax.jit(flat))(*leaves).serialize(), trees[0]
+
+
+@functools.cache
+def _bind_linear_algebra() -> None:
+    """JAX 0.7 binds LAPACK when it lowers a factorisation, and crashes on a call before that."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
