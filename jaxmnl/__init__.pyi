@@ -6,6 +6,8 @@ from .design.result import Design as Design
 from .design.rounding import round_design as round_design
 from .estimation.fit import fit as fit
 from .estimation.result import Fit as Fit
+from .frames.best import BestResult as BestResult
+from .frames.best import best_table as best_table
 from .frames.catalog import catalog_table as catalog_table
 from .frames.design import DesignResult as DesignResult
 from .frames.design import design_table as design_table

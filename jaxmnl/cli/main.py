@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from jaxmnl.cli import catalog, design, fit, identify, options, process, simulate
+from jaxmnl.cli import best, catalog, design, fit, identify, options, process, simulate
 from jaxmnl.cli.output import BAD_INPUT
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import spelled_as_flags
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (catalog, design, fit, identify, simulate):
+for module in (catalog, design, fit, best, identify, simulate):
     app.command(module.__name__.rpartition(".")[2])(spread(module.command, options.as_flag))
 
 

@@ -17,9 +17,10 @@ from jaxmnl.design.start import spanning_assortments
 from jaxmnl.design.support import heaviest_first, insert, support_bound, thin
 from jaxmnl.design.weights import improve_weights, mixture, step_towards
 from jaxmnl.model.assortment import PADDING
-from jaxmnl.oracles.consult import Maximum, consult
+from jaxmnl.oracles.consult import Maximum, consult, lists
 from jaxmnl.oracles.interface import BOUND_MARGIN, Oracle, OracleCode, Query, first_of, mean_value
 from jaxmnl.oracles.lifted import farthest_from
+from jaxmnl.oracles.listing import best_listed
 from jaxmnl.oracles.local_search import climb
 
 RUNNING = -1
@@ -190,6 +191,9 @@ class FrankWolfe:
     def _climb(self, problem: DesignProblem, queries: Query, state: State) -> Climbed:
         if not self._climbs(problem):
             return Climbed(state.candidates[:0], state.assortments[0], jnp.asarray(-jnp.inf))
+        if lists(self.oracle, problem.catalog.rule):
+            assortments, values = best_listed(queries, self._climbs(problem))
+            return Climbed(assortments, assortments[0], values[0])
         assortments = climb(queries, self._starts(problem, state))
         values = mean_value(queries, assortments)
         return Climbed(assortments, assortments[jnp.argmax(values)], values.max())

@@ -1,11 +1,15 @@
 """Expected revenue, the best assortment and the runner-up (the paper's section 4)."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core import programs
 from jaxmnl.model.assortment import PADDING, canonical, emptied, moved
 from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.ranking import top_k
 from jaxmnl.model.ratio import max_ratio, mean_gain
 
 
@@ -22,11 +26,10 @@ def best_for(catalog: Catalog, utilities: jax.Array, revenues: jax.Array) -> jax
     return max_ratio(catalog, utilities, revenues)[0]
 
 
-@jax.jit
-def best_neighbour(
-    catalog: Catalog, utilities: jax.Array, revenues: jax.Array, assortment: jax.Array
+def best_neighbours(
+    catalog: Catalog, utilities: jax.Array, revenues: jax.Array, assortment: jax.Array, count: int
 ) -> tuple[jax.Array, jax.Array]:
-    """The best assortment one move away and its revenue; padding and −inf if there is none."""
+    """The best assortments `[count, K]` one move away, and their revenues, −inf past the end."""
     rest = emptied(assortment)
     rest_revenue = revenue_of(catalog, utilities, revenues, rest)[:, None]
     rest_utility = jax.nn.logsumexp(
@@ -35,10 +38,54 @@ def best_neighbour(
     lead = utilities - rest_utility
     filled = jax.nn.sigmoid(lead) * revenues + jax.nn.sigmoid(-lead) * rest_revenue
     values = jnp.concatenate([filled, rest_revenue], axis=1)
-    values = jnp.where(catalog.rule.moves(assortment), values, -jnp.inf)
-    slot, item = jnp.divmod(jnp.argmax(values), catalog.num_items + 1)
-    neighbour = canonical(moved(assortment, slot, item, catalog.num_items))
-    return jnp.where(jnp.isneginf(values.max()), PADDING, neighbour), values.max()
+    values, moves = top_k(
+        jnp.where(catalog.rule.moves(assortment), values, -jnp.inf).ravel(), count
+    )
+    neighbours = moved(assortment, *jnp.divmod(moves, catalog.num_items + 1), catalog.num_items)
+    return jnp.where(jnp.isneginf(values)[:, None], PADDING, canonical(neighbours)), values
+
+
+@jax.jit
+def best_neighbour(
+    catalog: Catalog, utilities: jax.Array, revenues: jax.Array, assortment: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The best assortment one move away and its revenue; padding and −inf if there is none."""
+    (neighbour,), (value,) = best_neighbours(catalog, utilities, revenues, assortment, 1)
+    return neighbour, value
+
+
+@functools.partial(programs.jit, static_argnames="count")
+def best_in_order(
+    catalog: Catalog, utilities: jax.Array, revenues: jax.Array, count: int
+) -> tuple[jax.Array, jax.Array]:
+    """The assortments `[count, K]` that earn most, and their revenues; then padding and −inf.
+
+    Each assortment but the best is one move from one that earns at least as much. So the next in
+    order is always a neighbour of one that is listed already.
+    """
+    best = best_for(catalog, utilities, revenues)
+    Table = tuple[
+        jax.Array, jax.Array
+    ]  # the candidates `[count + 1, count, K]`, and their revenues
+
+    def list_next(table: Table, row: jax.Array) -> tuple[Table, Table]:
+        sets, values = table
+        place = jnp.unravel_index(jnp.argmax(values), values.shape)
+        value = values[place]
+        found = jnp.where(jnp.isneginf(value), PADDING, sets[place])
+        near, earned = best_neighbours(catalog, utilities, revenues, found, count)
+        earned = jnp.where(jnp.isneginf(value) | _among(near, sets), -jnp.inf, earned)
+        values = values.at[place].set(-jnp.inf).at[row].set(earned)
+        return (sets.at[row].set(near), values), (found, value)
+
+    sets = jnp.full((count + 1, count, catalog.max_size), PADDING, jnp.int32).at[0, 0].set(best)
+    values = jnp.full(sets.shape[:2], -jnp.inf)
+    values = values.at[0, 0].set(revenue_of(catalog, utilities, revenues, best))
+    return jax.lax.scan(list_next, (sets, values), jnp.arange(1, count + 1))[1]
+
+
+def _among(assortments: jax.Array, table: jax.Array) -> jax.Array:
+    return (assortments[:, None, None] == table).all(-1).any((1, 2))
 
 
 def expected_revenue(

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Status
 from jaxmnl.model.assortment import canonical
+from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.interface import (
     Answer,
     Oracle,
@@ -47,7 +48,7 @@ def consult(oracle: Oracle, queries: Query) -> Maximum:
     bound = jnp.where(sound, answer.bound, jnp.inf)
     code = jnp.where(sound, answer.code, OracleCode.SOLVER_FAILED.value)
 
-    if not isinstance(oracle, LiftedOracle):
+    if not isinstance(oracle, LiftedOracle) and not lists(oracle, first.catalog.rule):
         solved = code == OracleCode.SOLVED.value
         enough = good_enough(first.threshold, jnp.where(solved, values[1], first.threshold))
         lacking = (value <= enough) & (~solved | jnp.isinf(bound))
@@ -58,6 +59,12 @@ def consult(oracle: Oracle, queries: Query) -> Maximum:
     assortment = canonical(candidates[jnp.argmax(values)])
     status, spent = Status(code, OracleCode), jnp.asarray(answer.spent, float)
     return Maximum(assortment, value, jnp.maximum(bound, value), status, spent)
+
+
+def lists(oracle: Oracle, rule: Rule) -> bool:
+    """Whether `oracle` tries every assortment at once, and so needs no search and no fallback."""
+    method = getattr(oracle, "lists", None)
+    return callable(method) and method(rule)
 
 
 def mean_of_maxima(oracle: Oracle, queries: Query) -> Answer:

@@ -8,7 +8,12 @@ import jaxmnl
 from tests import reference
 from tests.problems import KINDS, SHAPES, awkward
 
-ORACLES = {"exact": "exact", "lifted": "lifted", "enumerate": jaxmnl.EnumerateOracle(chunk_size=64)}
+ORACLES = {
+    "exact": jaxmnl.ExactOracle(listing=0),
+    "listed": "exact",
+    "lifted": "lifted",
+    "enumerate": jaxmnl.EnumerateOracle(chunk_size=64),
+}
 
 
 def check(found, catalog, theta, information, exact):

@@ -5,18 +5,29 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.core.checks import check_number
+from jaxmnl.core.checks import check_count, check_number
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.consult import mean_of_maxima
 from jaxmnl.oracles.enumerate import EnumerateOracle, enumeration_work
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes
 from jaxmnl.oracles.exact.search import search
-from jaxmnl.oracles.interface import BOUND_MARGIN, Answer, OracleCode, Query, good_enough
+from jaxmnl.oracles.interface import (
+    BOUND_MARGIN,
+    Answer,
+    OracleCode,
+    Query,
+    as_batch,
+    first_of,
+    good_enough,
+)
+from jaxmnl.oracles.listing import FEW, best_listed, can_list
 from jaxmnl.oracles.moments import lay_out
 
 # This share of the budget is kept for proving a looser bound, should the search not finish.
 RESERVE, LATER_ATTEMPTS = 0.4, 5
+LISTING_COST = 2000  # of an assortment, in the budget's unit, over all the calls of a design
 
 
 class _Attempts(Record):
@@ -36,14 +47,26 @@ class ExactOracle:
     Attributes:
         budget: the work, counted in items scored at search nodes, for one call or for all the
             calls of one corrective design. The default is some tens of seconds of a CPU.
+        listing: a catalog with no more assortments than this is listed instead of searched.
     """
 
     budget: float = 5e8
+    listing: int = FEW
 
     def __post_init__(self) -> None:
         check_number("budget", self.budget)
+        check_count("listing", self.listing, least=0)
+
+    def lists(self, rule: Rule) -> bool:
+        """Whether it tries every assortment, so that it never fails and needs no help."""
+        return can_list(rule, min(self.listing, self.budget / LISTING_COST))
 
     def maximize(self, query: Query) -> Answer:
+        if self.lists(query.catalog.rule):
+            return self.maximize_mean(as_batch(query))
+        return self._search(query)
+
+    def _search(self, query: Query) -> Answer:
         catalog = query.catalog
         items, base, representable = lay_out(query)
         root = Nodes(
@@ -94,6 +117,9 @@ class ExactOracle:
     def maximize_mean(self, queries: Query) -> Answer:
         """Enumerate a batch of queries if the budget allows, and else bound them one by one."""
         draws = len(queries.utilities)
+        if self.lists(first_of(queries).catalog.rule):
+            (best,), (value,) = best_listed(queries, 1)
+            return Answer(best, value * (1 + BOUND_MARGIN))
         # A value in an enumeration costs about a quarter of a score at a node.
         if enumeration_work(queries.catalog, draws) <= 4 * self.budget:
             return EnumerateOracle(max_work=4 * self.budget).maximize_mean(queries)

@@ -1,0 +1,92 @@
+"""`jaxmnl best` for data frames."""
+
+import jax
+import numpy as np
+import pandas as pd
+
+from jaxmnl.core import programs
+from jaxmnl.core.checks import require_float64
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
+from jaxmnl.frames.offer import build_catalog
+from jaxmnl.frames.options import RuleOptions
+from jaxmnl.frames.result import Result
+from jaxmnl.model.choice import shares
+from jaxmnl.model.revenue import best_in_order
+from jaxmnl.tables.items import read_items
+from jaxmnl.tables.options import FeatureOptions
+from jaxmnl.tables.reading import Source
+
+RIVALS = 8
+LIGHT_WORK = (
+    1e6  # moves from one assortment, up to which the search is briefer than its compilation
+)
+ALL_BUT_CERTAIN = 0.999
+
+
+class BestResult(Result):
+    """The best assortment if the prior is exactly right. Amounts are revenue per customer."""
+
+    best: list[str]  # its ids
+    revenue: float
+    shares: pd.DataFrame  # item, the share of customers who take it, and what a sale earns
+    rivals: pd.DataFrame  # the next best, in order: items, add, drop, revenue and advantage
+    notes: list[str]  # how the input was read
+    warnings: list[str]
+
+
+@spread
+def best_table(
+    catalog: Source,
+    revenue: str,
+    size: int,
+    prior: Source,
+    *,
+    columns: FeatureOptions,
+    rules: RuleOptions,
+) -> BestResult:
+    """Name the assortment that earns most from customers who choose as `prior` says.
+
+    `catalog` and `prior` are data frames or paths. The other arguments are the flags of
+    `jaxmnl best`. Customers may always take nothing.
+    """
+    require_float64("best_table")
+    if prior is None:
+        raise ValueError(f"{arg('prior')} says how customers choose. Give one, such as a fit's.")
+    items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
+    offer, revenues = build_catalog(items, size, rules), items.numbers(revenue)
+    with np.errstate(over="ignore", invalid="ignore"):
+        utilities = items.features @ items.theta
+    if not np.isfinite(utilities).all():
+        raise ValueError("The prior times the attributes overflows. Check the units of both.")
+    with programs.light_work(offer.num_items * offer.max_size <= LIGHT_WORK):
+        sets, earned = jax.device_get(best_in_order(offer, utilities, revenues, RIVALS + 1))
+        leader = sets[0][sets[0] >= 0]
+        alternatives = np.append(utilities[leader], 0)
+        taken = np.asarray(_shares(alternatives, np.ones(len(alternatives), bool)))
+    best = items.named(leader)
+    rows = []
+    for rival, amount in zip(map(items.named, sets[1:]), earned[1:], strict=True):
+        add, drop = [i for i in rival if i not in best], [i for i in best if i not in rival]
+        rows += [(rival, add, drop, amount, amount - earned[0])] * bool(rival)
+    return BestResult(
+        best=best,
+        revenue=float(earned[0]),
+        shares=pd.DataFrame({"item": best, "share": taken[:-1], "revenue": revenues[leader]}),
+        rivals=pd.DataFrame(rows, columns=["items", "add", "drop", "revenue", "advantage"]),
+        notes=items.notes,
+        warnings=_warnings(float(taken[-1])),
+    )
+
+
+_shares = programs.jit(shares)
+
+
+def _warnings(take_nothing: float) -> list[str]:
+    if 1 - ALL_BUT_CERTAIN <= take_nothing <= ALL_BUT_CERTAIN:
+        return []
+    who = "hardly anyone" if take_nothing > 0.5 else "nearly everyone"
+    return [
+        f"By this prior {who} buys. Check that it was fitted to choices in which customers could "
+        "take nothing, with attributes in the catalog's units."
+    ]

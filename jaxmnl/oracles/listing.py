@@ -1,0 +1,46 @@
+"""Catalogs with so few assortments that all of them fit in one array.
+
+Trying them all is then as quick as any search, and compiles to a far smaller program.
+"""
+
+import functools
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.ranking import top_k
+from jaxmnl.model.rule import Rule
+from jaxmnl.oracles.interface import Query, first_of, mean_value
+
+FEW = 500  # assortments
+
+
+def can_list(rule: Rule, most: float = FEW) -> bool:
+    """Whether there are at `most` so many sets of a permitted size."""
+    return rule.replace(quotas=None).count <= most
+
+
+def every_assortment(rule: Rule) -> tuple[np.ndarray, jax.Array]:
+    """All sets `[m, K]` of a permitted size, and whether the rule permits each `[m]`."""
+    sets = _every_set(rule.num_items, rule.sizes, rule.max_size)
+    return sets, rule.allows(sets if rule.quotas is None else jnp.asarray(sets))
+
+
+@functools.lru_cache(maxsize=8)
+def _every_set(num_items: int, sizes: range, width: int) -> np.ndarray:
+    sets = itertools.chain(*(itertools.combinations(range(num_items), size) for size in sizes))
+    return np.array([items + (PADDING,) * (width - len(items)) for items in sets], np.int32)
+
+
+def best_listed(queries: Query, count: int) -> tuple[jax.Array, jax.Array]:
+    """The assortments `[count, K]` of largest mean value, and those values. The best is first.
+
+    Where too few are permitted, it fills the other places too.
+    """
+    sets, permitted = every_assortment(first_of(queries).catalog.rule)
+    values = jnp.where(permitted, mean_value(queries, jnp.asarray(sets)), -jnp.inf)
+    values, places = top_k(values, count)
+    return jnp.asarray(sets)[jnp.where(values > -jnp.inf, places, places[0])], values
