@@ -65,9 +65,8 @@ def _single_causes(data: CodedChoices) -> list[Cause]:
 
 def _level_causes(data: CodedChoices, attribute: Attribute) -> list[Cause]:
     columns = [data.names.index(name) for name in attribute.names]
-    marks = data.features[:, columns] == 1
-    outside = (np.diff(data.set_index, append=-1) != 0) & data.outside_option
-    marks = np.column_stack([marks, ~marks.any(axis=1) & ~outside])
+    marks = data.features[:, columns] * data.signs[:, None] == 1
+    marks = np.column_stack([marks, ~marks.any(axis=1)]) * data.signs[:, None]
     signs = separate_alone(marks.astype(np.int8), data.counts, data.set_index)
     levels = np.array([*attribute.names, f"{attribute.name}={attribute.base}"], object)
     return [

@@ -131,12 +131,12 @@ def fit_table(
         prior=prior_frame(data.coding, result.theta, errors),
         _read_offers=functools.partial(
             read_offers,
+            options=answer_options,
             coding=data.coding,
-            outside_option=outside_option,
+            outside_option=data.outside_option,
+            opt_out=data.opt_out,
             catalog=catalog,
             id=columns.id,
-            set=answer_options.set,
-            item=answer_options.item,
         ),
     )
 

@@ -1,46 +1,98 @@
-"""The long form of choices: which rows make a set, and how often each was chosen."""
+"""Choices in any layout: which rows make a set, and how each was answered."""
 
 import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.tables import limits
-from jaxmnl.tables.items import NONE
-from jaxmnl.tables.names import quote, split_names
+from jaxmnl.tables import availability
+from jaxmnl.tables.kinds import BEST_WORST, COUNTS
+from jaxmnl.tables.long import Sets
+from jaxmnl.tables.marks import Marks, read_marks
+from jaxmnl.tables.names import fold, listing, quote
 from jaxmnl.tables.options import AnswerOptions
-from jaxmnl.tables.reading import Source, read_table
-from jaxmnl.tables.table import Column, Table
+from jaxmnl.tables.picks import positions
+from jaxmnl.tables.reading import Source
+from jaxmnl.tables.respondents import join_respondents
+from jaxmnl.tables.roles import BLOCK, CHOSEN, ITEM, LIKE_NONE, NONE, SET, WEIGHT_NAMES
+from jaxmnl.tables.sets import Hints, read_sets_table, reshape
+from jaxmnl.tables.table import Table
+from jaxmnl.tables.titles import ordinal, short
+from jaxmnl.tables.wide import without_blank_alternatives
 
-SET, ITEM, CHOSEN, BLOCK = "choice_id", "item", "chosen", "block"
-ITEM_NAMES = (ITEM, "item_id", "alt", "alternative", "alt_id")
-PERSON_NAMES = (
-    *("person", "respondent", "customer", "household", "user", "subject", "individual", "resp"),
-    *("person_id", "respondent_id", "customer_id", "household_id", "user_id", "resp_id", "id"),
-)
-_TICKS = ("x", "✓", "✔")
-_LIKE_NONE = ("none", "nothing", "neither", "no choice", "no purchase", "opt out", "opt-out")
+__all__ = ["BLOCK", "CHOSEN", "ITEM", "SET", "Answers", "named_none", "read_answers"]
 
 
 @dataclasses.dataclass(frozen=True)
 class Answers:
-    """The sets that were shown, as their items' rows sorted by set. `(none)` rows are taken out."""
+    """The sets that were shown, as their items' rows sorted by set. Taking nothing has no row."""
 
-    table: Table  # [rows]
-    set_index: np.ndarray  # [rows], from 0 without gaps, never falling
-    counts: np.ndarray  # [rows]
-    outside_counts: np.ndarray  # [sets]
-    item_column: str | None
-    roles: list[str]  # the columns that hold no attribute
-    all_ids: np.ndarray  # the distinct choice ids, also of sets not yet shown
+    sets: Sets
+    kind: str  # what the marks are: counts, ranks or best-worst
+    marks: np.ndarray  # [rows]
+    outside_marks: np.ndarray  # [sets]
+    outside_offered: np.ndarray  # [sets], whether a customer could take nothing
     num_pending: int  # sets not yet shown
+
+    @property
+    def table(self) -> Table:
+        return self.sets.table
+
+    @property
+    def set_index(self) -> np.ndarray:
+        """`[rows]`, from 0 without gaps, never falling."""
+        return self.sets.set_index
 
     @property
     def starts(self) -> np.ndarray:
         """The first row `[sets]` of each set."""
-        return np.flatnonzero(np.diff(self.set_index, prepend=-1))
+        return self.sets.starts
+
+    @property
+    def item_column(self) -> str | None:
+        return self.sets.item_column
+
+    @property
+    def roles(self) -> list[str]:
+        """The columns that hold no attribute."""
+        return self.sets.roles
+
+    @property
+    def all_ids(self) -> np.ndarray:
+        """The distinct choice ids, also of sets not yet shown."""
+        return self.sets.all_ids
+
+    @property
+    def counts(self) -> np.ndarray:
+        """`[rows]`: how many customers chose each row first."""
+        return self.marks if self.kind == COUNTS else (self.marks == 1) * 1.0
+
+    @property
+    def outside_counts(self) -> np.ndarray:
+        """`[sets]`: how many took nothing."""
+        return self.outside_marks if self.kind == COUNTS else (self.outside_marks == 1) * 1.0
+
+    def with_none(self, rows: np.ndarray) -> "Answers":
+        """The same answers, with some `rows` taken out to stand for the outside option.
+
+        If it is listed also where it was not taken, a set that lacks it did not offer it.
+        """
+        sets = self.sets
+        listed, marks = sets.total(rows), sets.total(self.marks * rows)
+        column = sets.items or sets.column(sets.keys[0])
+        column.refuse(
+            rows & (listed == sets.sizes)[sets.set_index],
+            "the set has no row but {cell}. Add the items that were on offer.",
+        )
+        everywhere = not ((listed > 0) & (marks == 0)).any()
+        return dataclasses.replace(
+            self,
+            sets=sets.take(~rows),
+            marks=self.marks[~rows],
+            outside_marks=self.outside_marks + marks,
+            outside_offered=(listed > 0) | (self.outside_marks != 0) | everywhere,
+        )
 
 
 def read_answers(
@@ -51,159 +103,177 @@ def read_answers(
     outside_option: bool,
     expected: Sequence[str] = (),
     item_names: Sequence[str] = (),
+    for_fit: bool = False,
+    weights: str | None = None,
 ) -> Answers:
-    """Read and check long-form choices. `item_names` are more names for the column of items."""
-    set, item, chosen = options.set, options.item, options.chosen
-    hints = [set or SET, chosen or CHOSEN, item or ITEM, *expected]
-    table = read_table(source, "choices", hints)
-    set_names = [set or SET] if table.find(set or SET) else split_names(set) or [SET]
-    keys = [
-        table.column(name, f"Name the column of set ids with {arg('set')}.") for name in set_names
-    ]
-    answer = table.column(chosen or CHOSEN, f"Name the column of answers with {arg('chosen')}.")
-    items = table.column(item) if item else table.find(*ITEM_NAMES, *item_names)
-    roles = [column.name for column in (*keys, answer, items) if column]
-    if len({*roles}) < len(roles):
-        raise ValueError(
-            f"{arg('set')}, {arg('item')} and {arg('chosen')} must name different columns."
-        )
-    person = table.column(cluster) if cluster else table.find(*PERSON_NAMES)
-    roles += [person.name] if person and cluster else []
-    item_column = items.name if items else None
-    if not len(table):
-        empty = np.zeros(0, int)
-        return Answers(table, empty, empty * 1.0, empty * 1.0, item_column, roles, empty, 0)
+    """Read and check choices in any layout.
 
-    numbered = [set_ids(key) for key in keys]
-    sets = combine([codes for codes, _ in numbered])
-    none = items.among([NONE]) if items else np.zeros(len(table), bool)
-    if items:
-        sets = _tell_people_apart(sets, keys[0], items, person)
-        repeated = pd.Series(combine([sets, items.labels()[0]])).duplicated().to_numpy()
-        items.refuse(
-            repeated,
-            f"{{cell}} is twice in the set {quote(keys[0].text[repeated.argmax()])}. Delete the "
-            f"repeat, or give each set its own id ({arg('set', 'A,B')} joins two columns into one "
-            "id).",
+    Args:
+        expected: the names of attributes.
+        item_names: more names for the column of items.
+        for_fit: without it, the answers are fit for a proof that needs independent choices: one
+            from each customer, with an outside option in every set or in none.
+        weights: a column of survey weights, which the caller reads.
+    """
+    hints = Hints(expected, item_names, cluster)
+    if options.questionnaire is None:
+        sets = reshape(
+            read_sets_table(source, "choices", options, hints), options, hints, answered=True
         )
-    counts, shown = _counts(answer, sets)
-    totals = np.bincount(sets, counts)
-    has_none = np.bincount(sets, none) > 0
-    if items and not outside_option:
+    else:
+        sets = join_respondents(source, options, hints)
+    for name in filter(None, (cluster, weights)):
+        sets = _with_role(sets, sets.table.column(name).name)
+    if not len(sets.table):
+        return Answers(sets, COUNTS, np.zeros(0), np.zeros(0), np.zeros(0, bool), 0)
+    named = named_none(sets, options.none)
+    if options.none and sets.table.find(options.none) and not _is_item(sets, options.none):
+        sets = _with_role(sets, sets.table.column(options.none).name)
+    sets, marks, offered = _offered_and_marked(sets, options, outside_option, expected, for_fit)
+    explicit = options.none is not None or bool(marks.declined.any())
+    if explicit and not (outside_option or for_fit):
+        raise ValueError(
+            f"In {sets.table.name}, customers could take nothing. Add "
+            f"{arg('outside_option', True)}."
+        )
+    answers = _shown_sets(sets, marks, offered, named, outside_option, for_fit, options)
+    if not for_fit:
+        _check_independent(answers, outside_option)
+    if weights is None:
+        _note_weights(answers.sets, expected, for_fit)
+    return answers
+
+
+def _with_role(sets: Sets, name: str) -> Sets:
+    return dataclasses.replace(sets, other_roles=(*sets.other_roles, name))
+
+
+def _offered_and_marked(
+    sets: Sets,
+    options: AnswerOptions,
+    outside_option: bool,
+    expected: Sequence[str],
+    for_fit: bool,
+) -> tuple[Sets, Marks, np.ndarray]:
+    """The marks, and which rows were on offer. A position counts the other rows too."""
+    filled = without_blank_alternatives(sets)
+    column = availability.availability_column(sets, options, expected)
+    offered = filled & availability.on_offer(column) if column else filled
+    marks = read_marks(sets, options, offered, outside_option)
+    chosen = marks.values != 0
+    filled |= chosen  # its blanks are gaps, to be reported as such
+    if not filled.all() and not column:
+        sets.table.note(
+            f"{sets.table.name}: {(~filled).sum():,} alternatives are blank in their rows, and "
+            "were taken as not on offer there."
+        )
+    if column:
+        offered = availability.on_offer(column)
+        if availability.agrees_with_answers(column, offered, chosen, bool(options.available)):
+            availability.note_left_out(column, offered)
+            return _with_role(sets, column.name), marks, offered & filled
+    elif not options.available and (expected or not for_fit):  # else all columns are in use
+        doubt = availability.doubt_about_unused(sets, chosen, expected)
+        if doubt and for_fit:
+            raise ValueError(doubt)
+        if doubt:
+            sets.table.note(doubt)
+    return sets, marks, filled
+
+
+def _is_item(sets: Sets, name: str) -> bool:
+    return sets.items is not None and short(name) in map(short, sets.items.groups[1])
+
+
+def named_none(sets: Sets, none: str | None) -> np.ndarray:
+    """The rows that `none` names: as an item, as a column of flags, or as a place in the set."""
+    rows = np.zeros(len(sets.table), bool)
+    if none is None:
+        return rows
+    if sets.items is not None and _is_item(sets, none):
+        codes, texts = sets.items.groups
+        exact, loose = texts == none, np.array([short(text) == short(none) for text in texts])
+        return (exact if exact.any() else loose)[codes]
+    if flag := sets.table.find(none):
+        return flag.numbers("Write 1 on the row for taking nothing.", blank=0.0) == 1
+    return positions(sets) == ordinal(none) if sets.items is None else rows
+
+
+def _shown_sets(
+    sets: Sets,
+    marks: Marks,
+    offered: np.ndarray,
+    named: np.ndarray,
+    outside_option: bool,
+    for_fit: bool,
+    options: AnswerOptions,
+) -> Answers:
+    """Check the answers of each set as a whole, and keep the sets that have one."""
+    table, index, items, shown = sets.table, sets.set_index, sets.items, marks.shown
+    if options.none is not None and not named.any() and not marks.declined.any() and shown.any():
+        raise ValueError(
+            f"{arg('none')} names {quote(options.none)}, which is no alternative or answer in "
+            f"{table.name}. The alternatives are "
+            f"{listing(items.groups[1] if items else map(str, np.unique(positions(sets))), 12)}."
+        )
+    counted = items.among([NONE]) if items else np.zeros(len(table), bool)
+    everywhere = outside_option or bool(marks.declined.any())
+    if items and not everywhere:
         items.refuse(
-            none & shown[sets],
+            counted & ~named & shown[index],
             f"{{cell}} counts customers who took nothing. Add {arg('outside_option', True)}.",
         )
-    if items and outside_option and (like_none := items.among(_LIKE_NONE)).any():
+    if items and outside_option and (like_none := items.among(LIKE_NONE) & ~named).any():
+        first = int(like_none.argmax())
         table.note(
-            f"{items.where(int(like_none.argmax()))}: {quote(items.text[like_none.argmax()])} is "
-            f"taken as an item. If it stands for taking nothing, write {NONE}."
+            f"{items.where(first)}: {quote(items.text[first])} is taken as an item. If it stands "
+            f"for taking nothing, write {NONE}, or add {arg('none', items.text[first])}."
         )
-    if items:
-        alone = (np.bincount(sets, ~none) == 0)[sets]
-        items.refuse(alone, "the set has no row but {cell}. Add the items that were on offer.")
-    silent = shown & (totals == 0) & ~has_none
-    if not outside_option:
-        answer.refuse(
-            silent[sets] & ~pd.Series(sets).duplicated().to_numpy(),
-            f"nothing is chosen in the set {quote(keys[0].text[silent[sets].argmax()])}. Mark the "
-            "choice, leave the set blank if it was not shown, or add "
-            f"{arg('outside_option', True)} if customers could take nothing.",
+    answered = sets.total(marks.values != 0) + (marks.declined != 0) > 0
+    silent = shown & ~answered & (sets.total((counted | named) & offered) == 0)
+    if marks.kind == BEST_WORST:  # a set of all 0 was skipped
+        silent[:] = False
+    if silent.any() and not outside_option:
+        sets.column(sets.answer_columns[0]).refuse(
+            silent[index] & (sets.slots == 0),
+            f"nothing is chosen in the set {quote(sets.ids[silent.argmax()])}. Mark the choice, "
+            f"leave the set blank if it was not shown, or add {arg('outside_option', True)} if "
+            "customers could take nothing.",
         )
-    outside = np.bincount(sets, counts * none) + silent
-    kept = shown & (totals + silent > 0)
-    rows = np.flatnonzero(kept[sets] & ~none)
-    rows = rows[np.argsort(sets[rows], kind="stable")]
     if pending := int((~shown).sum()):
         table.note(f"{table.name}: {pending:,} of {len(shown):,} sets have no answer yet.")
-    index = (np.cumsum(kept) - 1)[sets[rows]]
-    ids = numbered[0][1]
-    return Answers(
-        table.take(rows), index, counts[rows], outside[kept], item_column, roles, ids, pending
-    )
+    kept = (answered | silent) & (sets.total(offered) > 0)
+    rows = kept[index] & offered
+    outside = (marks.declined + silent)[kept]
+    offers = np.full(len(outside), everywhere)
+    answers = Answers(sets.take(rows), marks.kind, marks.values[rows], outside, offers, pending)
+    if not (counted | named)[rows].any():
+        return answers
+    answers = answers.with_none((counted | named)[rows])
+    return answers if named.any() else dataclasses.replace(answers, outside_offered=offers)
 
 
-def set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
-    """`Column.labels`, in which 7.0 is 7: programs write whole numbers so after a gap."""
-    codes, texts = key.labels()
-    rounded = np.array(["E+1" in text and text[1:2] in ".," for text in texts])
-    key.refuse(
-        rounded[codes],
-        "{cell} is a long id that a spreadsheet has rounded. Export the column again, as text.",
-    )
-    whole = [text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text for text in texts]
-    merged, ids = pd.factorize(np.array(whole, object))
-    return merged[codes], np.asarray(ids)
-
-
-def combine(codes: Sequence[np.ndarray]) -> np.ndarray:
-    """One code, from 0 without gaps, for each combination of several."""
-    combined = codes[0]
-    for more in codes[1:]:
-        combined = pd.factorize(combined * (int(more.max()) + 1) + more)[0]
-    return combined
-
-
-def _tell_people_apart(
-    sets: np.ndarray, key: Column, items: Column, person: Column | None
-) -> np.ndarray:
-    """A questionnaire's choice ids come again for each respondent, whose sets are distinct."""
-    if person is None or person.name in (key.name, items.name):
-        return sets
-    split = combine([sets, person.groups[0]])
-    if split.max() == sets.max() or split.max() == len(sets) - 1:
-        return sets
-    if combine([sets, items.groups[0]]).max() == len(sets) - 1:
-        return sets
-    person.labels()
-    key.table.note(
-        f"{key.table.name}: {quote(key.name)} comes again for each {quote(person.name)}, so the "
-        "two together name a set."
-    )
-    return split
-
-
-def _counts(answer: Column, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's count, and whether each set was shown."""
-    counts = np.full(len(sets), np.nan)
-    # R and pandas can save a blank as NA, which in a whole set still means that it was not shown.
-    filled = (np.bincount(sets, ~answer.among(["", "na", "nan"])) > 0)[sets]
-    if answer.among(["", *_TICKS])[filled].all():
-        counts[answer.among(_TICKS)] = 1.0
-    else:
-        given = answer if filled.all() else Column(answer.table.take(filled), answer.place)
-        fix = "Write 1 or 0, yes or no, or a count."
-        counts[filled] = given.numbers(fix, blank=np.nan, whole=True)
-    blank = np.isnan(counts)
-    counts = np.where(blank, 0.0, counts)
-    answer.refuse(
-        (counts < 0) | (counts != np.round(counts)) | (counts > limits.COUNT),
-        f"{{cell}} is not a count. Write 1 or 0, or a whole number up to {limits.COUNT:.0e}.",
-    )
-    shown = np.bincount(sets, ~blank) > 0
-    gaps, answered = blank & shown[sets], (np.bincount(sets, counts) > 0)[sets]
-    # Where the chosen rows alone are marked throughout, a blank is a 0 and not a lost value.
-    zeros = ~blank & (counts == 0) & answered
-    if zeros.any() or (gaps & ~answered).any() or 2 * gaps.sum() < (~blank & answered).sum():
-        answer.refuse(
-            gaps,
-            "the value is missing, though the set has other answers. Write 0 or the count, or "
-            "leave the whole set blank if it was not shown.",
+def _check_independent(answers: Answers, outside_option: bool) -> None:
+    name = answers.table.name
+    if answers.kind != COUNTS:
+        answers.table.note(
+            f"{name}: only the best of each set was used. One customer's later choices depend on "
+            "the first, and the proof needs independent ones."
         )
-    elif gaps.any():
-        answer.table.note(f"{answer.table.name}: a blank beside a marked choice was read as 0.")
-    most = np.zeros(len(shown))
-    np.maximum.at(most, sets, counts)
-    if (counts == most[sets]).all() and (most > 0).sum() > 5 and np.bincount(sets).min() > 1:
-        answer.refuse(
-            counts > 0,
-            "in every set, all rows hold the same value. Write 1 on the chosen row and 0 on the "
-            "others, not the number of the chosen alternative.",
+    if outside_option and not answers.outside_offered.all():
+        forced = answers.sets.ids[~answers.outside_offered]
+        raise ValueError(
+            f"{name}: taking nothing was not on offer in the sets {listing(forced, 5)}, but here "
+            "it has to be in all. Delete those sets, or add its row to them if it was."
         )
-    totals = np.bincount(sets, counts)
-    if most.max() == 1 and 0 < 10 * (totals > 1).sum() <= (totals == 1).sum():
-        answer.table.note(
-            f"{answer.where(int((totals > 1)[sets].argmax()))}: this set has several choices, "
-            "where most have one. Each was counted as a customer; check that none is a slip."
+
+
+def _note_weights(sets: Sets, expected: Sequence[str], for_fit: bool) -> None:
+    column = sets.table.find(
+        *(name for name in WEIGHT_NAMES if fold(name) not in map(fold, expected))
+    )
+    if column and len(sets.table) > len(sets.sizes) and not sets.varies(column).any():
+        fix = f" If it holds survey weights, add {arg('weights', column.name)}." * for_fit
+        sets.table.note(
+            f"{sets.table.name}: every choice counts once, whatever its {quote(column.name)}.{fix}"
         )
-    return counts, shown

@@ -1,38 +1,56 @@
 """Choices with their features, inline or joined from a catalog, ready for a fit."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
-from jaxmnl.tables.answers import BLOCK, PERSON_NAMES, Answers, read_answers
+from jaxmnl.tables import limits
+from jaxmnl.tables.answers import Answers, read_answers
 from jaxmnl.tables.coding import CONSTANT, Coding, make_coding
-from jaxmnl.tables.defaults import columns_note, usable_by_default
-from jaxmnl.tables.items import NONE, check_categorical, identify_rows, read_catalog_table
+from jaxmnl.tables.defaults import columns_note, is_remark, usable_by_default
+from jaxmnl.tables.items import Roster, check_categorical, identify_rows, read_catalog_table
+from jaxmnl.tables.kinds import COUNTS
+from jaxmnl.tables.long import Sets
 from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
+from jaxmnl.tables.opt_out import describe_opt_out, find_opt_out
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
+from jaxmnl.tables.roles import NONE, PERSON_NAMES, TASK_NAMES, VERSION_NAMES, WEIGHT_NAMES
+from jaxmnl.tables.stages import stages_of
 from jaxmnl.tables.table import Column, Table
-from jaxmnl.tables.terms import columns_of, describe_columns, describe_interactions, parse_terms
+from jaxmnl.tables.terms import (
+    Term,
+    columns_of,
+    describe_columns,
+    describe_interactions,
+    parse_terms,
+)
 
-_ABOUT_THE_SET = {fold(name) for name in (*PERSON_NAMES, BLOCK, "version", "task", "question")}
+_ABOUT_THE_SET = set(map(fold, (*PERSON_NAMES, *VERSION_NAMES, *TASK_NAMES, *WEIGHT_NAMES)))
 
 
 @dataclasses.dataclass(frozen=True)
 class CodedChoices:
-    """Sets of any sizes as flat rows, sorted by set.
+    """Sets of any sizes as flat rows, sorted by set. Ranks and best-worst give several for a task.
 
-    With an outside option, each set ends with a row for it, whose features are 0.
+    A set that offers the outside option ends with a row for it, whose features are 0.
     """
 
     features: np.ndarray  # [rows, d]
     counts: np.ndarray  # [rows], float64
     set_index: np.ndarray  # [rows], from 0 without gaps, never falling
+    signs: np.ndarray  # [rows]: 0 for the outside option, -1 in a choice of the worst, else 1
     clusters: np.ndarray | None  # [sets], from 0 without gaps
+    weights: np.ndarray | None  # [sets]
     items: np.ndarray | None  # [rows], text, if the file names its items
     coding: Coding
     outside_option: bool
+    kind: str  # of the answers: counts, ranks or best-worst
+    num_tasks: int
+    opt_out: str | None  # the alternative that was found to stand for taking nothing
     notes: list[str]
 
     @property
@@ -53,66 +71,133 @@ def read_choices(
     answer_options: AnswerOptions,
     catalog: Source | None = None,
     cluster: str | None = None,
+    weights: str | None = None,
     outside_option: bool = False,
 ) -> CodedChoices:
-    """Read long-form choices. A column of the choices goes before the catalog's of that name."""
+    """Read choices in any layout. A column of the choices goes before the catalog's of its name."""
     names, categories = split_names(columns.features), split_names(columns.categorical)
-    id, chosen, constant = columns.id, answer_options.chosen, outside_option and columns.constant
+    expected = list(dict.fromkeys([*names, *(part for name in names for part in name.split(":"))]))
     roster = None
     if catalog is not None:
-        roster = identify_rows(read_catalog_table(catalog, [id or "id", *names]), id, names)
+        listed = read_catalog_table(catalog, [columns.id or "id", *expected])
+        roster = identify_rows(listed, columns.id, expected)
+        expected = expected or listed.titles([roster.id_column or ""])
     answers = read_answers(
         choices,
         answer_options,
         cluster=cluster,
         outside_option=outside_option,
-        expected=names,
+        expected=expected,
         item_names=[roster.id_column] if roster and roster.id_column else [],
+        for_fit=True,
+        weights=weights,
     )
-    table = answers.table
-    if not len(table):
+    if not len(answers.table):
         raise ValueError(
-            f"{table.name} has no answers. Fill in the column {quote(chosen or 'chosen')}: 1 for "
-            "the item chosen, and 0 for the others."
-        )
-    tables = [table]
-    if roster:
-        ids = table.column(
-            answers.item_column or "item", f"Name the column of items with {arg('item')}."
-        )
-        tables.append(roster.table.take(roster.locate(ids)))
-    if constant and not any(one.find(CONSTANT) for one in tables):
-        names = [name for name in names if fold(name) != CONSTANT]
-    if names:
-        terms = parse_terms(names, lambda name: any(one.find(name) for one in tables))
-        used = {name: look_up(name, tables) for name in columns_of(terms)}
-        answer = table.column(chosen or "chosen").name
-        if fold(answer) in map(fold, used):
-            raise ValueError(
-                f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
+            f"{answers.table.name} has no answers. Fill in the column "
+            f"{quote(answer_options.chosen or 'chosen')}: "
+            + (
+                "the chosen alternative's number."
+                if answers.sets.one_answer
+                else "1 for the item chosen, and 0 for the others."
             )
-    else:
-        roles = [*answers.roles, roster.id_column or ""] if roster else answers.roles
-        used = _default_columns(answers, tables, roles)
-        terms = [(name,) for name in used]
+        )
+    tables = _tables(answers.sets, roster)
+    asks_constant = CONSTANT in map(fold, names) and not any(one.find(CONSTANT) for one in tables)
+    names = [name for name in names if not (asks_constant and fold(name) == CONSTANT)]
+    terms = _terms(names, answers, tables, roster)
+    used = {name: look_up(name, tables) for name in columns_of(terms)}
+    constant, found = columns.constant, None
+    if not roster and answer_options.none is None and not answers.outside_marks.any():
+        found = find_opt_out(answers.sets, used, categories)
+    if found:
+        answers, constant = answers.with_none(found.rows), constant and not found.has_constant
+        terms = [term for term in terms if fold(found.flag or "") not in map(fold, term)]
+        used = {name: answers.table.column(name) for name in columns_of(terms)}
+        answers.table.note(
+            f"{answers.table.name}: {describe_opt_out(found)} read as taking nothing."
+            + f" The feature 'constant' is the worth of taking something; {arg('constant', False)} "
+            "leaves it out." * constant
+        )
+    outside_option = bool(answers.outside_offered.any())
+    if asks_constant and not (outside_option and constant):
+        look_up(CONSTANT, tables)
     check_categorical(categories, list(used))
     attributes = describe_columns(terms, used, categories)
     interactions = describe_interactions(
         terms, attributes, used, outside_option=outside_option, set_index=answers.set_index
     )
-    coded = make_coding(attributes, used, columns.coding, constant, interactions)
-    matrix = coded.encode(used, len(table))
-    counts, set_index = answers.counts, answers.set_index
-    items = table.column(answers.item_column).text if answers.item_column else None
-    if outside_option:
-        ends = np.append(answers.starts[1:], len(table))
-        matrix = np.insert(matrix, ends, 0.0, axis=0)
-        counts = np.insert(counts, ends, answers.outside_counts)
-        set_index = np.insert(set_index, ends, np.arange(len(ends)))
-        items = None if items is None else np.insert(items, ends, NONE)
-    clusters = None if cluster is None else _clusters(answers, table.column(cluster))
+    coding = make_coding(
+        attributes, used, columns.coding, outside_option and constant, interactions
+    )
+    matrix = coding.encode(used, len(answers.table))
+    data = _as_choices(answers, matrix, coding, cluster, weights)
     notes = [note for one in tables for note in one.notes]
-    return CodedChoices(matrix, counts, set_index, clusters, items, coded, outside_option, notes)
+    return dataclasses.replace(data, opt_out=found.name if found else None, notes=notes)
+
+
+def _tables(sets: Sets, roster: Roster | None) -> list[Table]:
+    """The choices, and the catalog's row for each of their rows."""
+    if roster is None:
+        return [sets.table]
+    ids = sets.items or sets.table.column("item", f"Name the column of items with {arg('item')}.")
+    return [sets.table, roster.table.take(roster.locate(ids))]
+
+
+def _terms(
+    names: Sequence[str], answers: Answers, tables: list[Table], roster: Roster | None
+) -> list[Term]:
+    sets = answers.sets
+    if not names:
+        roles = [*sets.roles, roster.id_column or ""] if roster else sets.roles
+        return [(title,) for title in _default_columns(answers, tables, roles)]
+    terms = parse_terms(names, lambda name: any(one.find(name) for one in tables))
+    for answer in sets.answer_columns:
+        if fold(answer) in map(fold, columns_of(terms)):
+            raise ValueError(
+                f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
+            )
+    return terms
+
+
+def _as_choices(
+    answers: Answers, matrix: np.ndarray, coding: Coding, cluster: str | None, weights: str | None
+) -> CodedChoices:
+    """Add the rows of the outside option, and make several choices of a task where it has them."""
+    sets, offered = answers.sets, answers.outside_offered
+    marks, index, signs = answers.marks, sets.set_index, np.ones(len(matrix), np.int8)
+    items = sets.items.text if sets.items else None
+    if offered.any():
+        ends = (sets.starts + sets.sizes)[offered]
+        matrix, signs = np.insert(matrix, ends, 0.0, axis=0), np.insert(signs, ends, 0)
+        marks = np.insert(marks, ends, answers.outside_marks[offered])
+        index = np.insert(index, ends, np.flatnonzero(offered))
+        items = None if items is None else np.insert(items, ends, NONE)
+    clusters = None if cluster is None else _clusters(sets, sets.column(cluster))
+    tasks = np.arange(len(sets.sizes))
+    if stages := stages_of(answers.kind, marks, index, matrix.shape[1]):
+        rows = stages.source
+        tasks = index[rows][np.diff(stages.set_index, prepend=-1) > 0]
+        matrix, signs = matrix[rows] * stages.signs[:, None], signs[rows] * stages.signs
+        marks, index = stages.counts, stages.set_index
+        items = None if items is None else items[rows]
+        if clusters is None and len(sets.sizes) > 1:  # the choices of one task are not independent
+            clusters = np.arange(len(sets.sizes))
+    return CodedChoices(
+        features=matrix,
+        counts=marks,
+        set_index=index,
+        signs=signs,
+        clusters=None if clusters is None else clusters[tasks],
+        weights=None if weights is None else _weights(sets, sets.column(weights))[tasks],
+        items=items,
+        coding=coding,
+        outside_option=bool(offered.any()),
+        kind=answers.kind,
+        num_tasks=len(sets.sizes),
+        opt_out=None,
+        notes=[],
+    )
 
 
 def look_up(name: str, tables: list[Table]) -> Column:
@@ -133,39 +218,54 @@ def look_up(name: str, tables: list[Table]) -> Column:
     return found[0]
 
 
-def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) -> dict[str, Column]:
+def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) -> list[str]:
     """The catalog's attributes if there is one, or else those of the choices."""
-    source = tables[-1]
+    sets, source = answers.sets, tables[-1]
 
-    def describes_the_set(title: str) -> bool:
-        if source is not answers.table or fold(title) not in _ABOUT_THE_SET:
+    def is_no_attribute(title: str) -> bool:
+        if source is not sets.table:
             return False
-        return fold(title) == "id" or not _varies_in_set(answers, source.column(title)).any()
+        if title in sets.personal or fold(title) in ("id", "concept"):
+            return True
+        column = sets.column(title)
+        if column.is_plain and fold(title) not in _ABOUT_THE_SET:
+            return False
+        about_the_set = fold(title) in _ABOUT_THE_SET or is_remark(column.take(sets.starts))
+        return about_the_set and not sets.varies(column).any()
 
-    titles = [title for title in source.titles(roles) if not describes_the_set(title)]
-    if not titles:
-        raise ValueError(
-            f"{source.name} has no columns of attributes. Add them, join them with "
-            f"{arg('catalog')}, or estimate one utility for each item with "
-            f"{arg('features', 'item')}."
-        )
+    titles = [title for title in source.titles(roles) if not is_no_attribute(title)]
     # Names are told from attributes by the catalog's own rows, each of which counts once.
     once = source if len(tables) == 1 else source.take(np.unique(source.rows, return_index=True)[1])
     used = list(usable_by_default({title: once.column(title) for title in titles}))
+    if not used and len(tables) == 1 and sets.items and answers.kind != COUNTS:
+        used = [sets.items.name]  # a bare list of items is ranked to find the worth of each
+    if not used:
+        raise ValueError(
+            f"{source.name} has no columns of attributes. Add them, join them with "
+            f"{arg('catalog')}, or estimate one utility for each item with "
+            f"{arg('features', sets.item_column or 'item')}."
+        )
     rest = [title for table in tables for title in table.titles([*roles, *used])]
-    answers.table.note(columns_note(source.name, used, list(dict.fromkeys(rest))))
-    return {title: look_up(title, tables) for title in used}
+    sets.table.note(columns_note(source.name, used, list(dict.fromkeys(rest))))
+    return used
 
 
-def _varies_in_set(answers: Answers, column: Column) -> np.ndarray:
-    codes = column.groups[0]
-    return codes != codes[answers.starts][answers.set_index]
-
-
-def _clusters(answers: Answers, column: Column) -> np.ndarray:
+def _clusters(sets: Sets, column: Column) -> np.ndarray:
     codes, _ = column.labels()
     column.refuse(
-        _varies_in_set(answers, column),
+        codes != codes[sets.starts][sets.set_index],
         "{cell} differs from the first row of its set. All rows of a set belong to one cluster.",
     )
-    return codes[answers.starts]
+    return codes[sets.starts]
+
+
+def _weights(sets: Sets, column: Column) -> np.ndarray:
+    weights = column.numbers("Give every set its survey weight.")
+    column.refuse(weights < 0, "{cell} is negative. A weight is 0 or more.")
+    column.refuse(weights > limits.COUNT, "{cell} is too large. Scale the weights to a mean of 1.")
+    column.refuse(
+        weights != weights[sets.starts][sets.set_index],
+        "{cell} differs from the first row of its set. All rows of a set have one weight.",
+    )
+    column.refuse(np.full(len(weights), not weights.any()), "every weight is 0. Check the column.")
+    return weights[sets.starts]

@@ -16,6 +16,7 @@ from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.prior import match_prior, read_prior_table
 from jaxmnl.tables.reading import Source, read_table
+from jaxmnl.tables.roles import NONE
 from jaxmnl.tables.table import Column, Table
 from jaxmnl.tables.terms import (
     columns_of,
@@ -24,8 +25,8 @@ from jaxmnl.tables.terms import (
     parse_terms,
     where_they_apply,
 )
+from jaxmnl.tables.wide import refuse_sets_as_catalog
 
-NONE = "(none)"  # the outside option's id in a file of choices
 ID_NAMES = ("id", "item", "item_id", "sku", "product_id", "profile", "name")
 
 
@@ -169,6 +170,8 @@ def read_items(
     hints = [] if prior_table is None else list(prior_table.column("feature").text)
     parts = [part.partition("=")[0] for name in (*names, *hints) for part in name.split(":")]
     table = read_catalog_table(catalog, [name for name in (columns.id, *names, *parts) if name])
+    if columns.id is None:
+        refuse_sets_as_catalog(table, [*names, *parts])
     # One name may have a comma in it.
     if isinstance(columns.features, str) and table.find(columns.features):
         names = [columns.features]

@@ -5,12 +5,17 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from jaxmnl.tables.answers import ITEM, ITEM_NAMES, SET, combine, set_ids
+from jaxmnl.tables.answers import named_none
 from jaxmnl.tables.choices import look_up
 from jaxmnl.tables.coding import Coding
-from jaxmnl.tables.items import NONE, identify_rows, read_catalog_table
-from jaxmnl.tables.names import quote, split_names
-from jaxmnl.tables.reading import Source, read_table
+from jaxmnl.tables.items import identify_rows, read_catalog_table
+from jaxmnl.tables.long import Sets
+from jaxmnl.tables.opt_out import is_empty
+from jaxmnl.tables.options import AnswerOptions
+from jaxmnl.tables.reading import Source
+from jaxmnl.tables.roles import ITEM, NONE, SET
+from jaxmnl.tables.sets import read_sets
+from jaxmnl.tables.titles import ordinal
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,55 +30,55 @@ class Offers:
 
 def read_offers(
     offers: Source,
+    options: AnswerOptions,
     *,
     coding: Coding,
     outside_option: bool,
+    opt_out: str | None = None,
     catalog: Source | None = None,
     id: str | None = None,
-    set: str | None = None,
-    item: str | None = None,
 ) -> Offers:
-    """Read the long form of choices, without answers. With no set ids, all rows are one set."""
+    """Read sets without answers. In long form with no set ids, all rows are one set.
+
+    `options` are those of the fit, and hold as far as this file has their columns. `opt_out` is the
+    alternative that the fit found to stand for taking nothing.
+    """
     names = [attribute.name for attribute in coding.attributes]
-    table = read_table(offers, "assortments", [set or SET, item or ITEM, *names])
     roster = None
     if catalog is not None:
         roster = identify_rows(read_catalog_table(catalog, [id or "id", *names]), id, names)
-    item_names = [item or ITEM, *ITEM_NAMES, (roster and roster.id_column) or id or ITEM]
-    items = table.find(*item_names)
-    if items:
-        table = table.take(np.flatnonzero(~items.among([NONE])))
-        items = table.column(items.name)
+    item_names = [(roster and roster.id_column) or id or ITEM]
+    sets = read_sets(
+        offers, options, role="assortments", expected=names, item_names=item_names, loosely=True
+    )
+    sets = sets.take(~_taking_nothing(sets, options, opt_out, names))
+    table, items, index = sets.table, sets.items, sets.set_index
     if not len(table):
         raise ValueError(f"{table.name} has no items. Give one row for each item of each set.")
-
-    set_names = split_names(set) if set and not table.find(set) else [set or SET]
-    keys = [key for name in set_names if (key := table.find(name) or table.find(SET))]
-    sets, ids = np.zeros(len(table), int), np.full(len(table), "1", object)
-    if keys:
-        numbered = [set_ids(key) for key in keys]
-        sets = combine([codes for codes, _ in numbered])
-        parts = zip(*(texts[codes] for codes, texts in numbered), strict=True)
-        ids = np.array([",".join(part) for part in parts], object)
-    else:
-        table.note(f"{table.name} has no column {quote(set or SET)}, so its rows are one set.")
-    if items:
-        items.refuse(
-            pd.Series(combine([sets, items.labels()[0]])).duplicated().to_numpy(),
-            f"{{cell}} is twice in one set. Give each set its own {quote(set or SET)}.",
-        )
     tables = [table]
     if roster and not all(map(table.find, names)):
-        found = items or table.column(item or ITEM, "It names the catalog's items.")
+        found = items or table.column(options.item or ITEM, "It names the catalog's items.")
         tables.append(roster.table.take(roster.locate(found)))
     features = coding.encode({name: look_up(name, tables) for name in names}, len(table))
-    named = items or table.find("id")
-    labels = pd.DataFrame({SET: ids, ITEM: named.text if named else table.rows.astype(str)})
+    named, ids = items or table.find("id"), sets.ids
+    labels = pd.DataFrame({SET: ids[index], ITEM: named.text if named else table.rows.astype(str)})
     if outside_option:
-        first = np.unique(sets, return_index=True)[1]
-        labels = pd.concat([labels, pd.DataFrame({SET: ids[first], ITEM: NONE})])
-        features = np.pad(features, ((0, len(first)), (0, 0)))
-        sets = np.append(sets, sets[first])
-    order = np.argsort(sets, kind="stable")
+        labels = pd.concat([labels, pd.DataFrame({SET: ids, ITEM: NONE})])
+        features = np.pad(features, ((0, len(ids)), (0, 0)))
+        index = np.append(index, np.arange(len(ids)))
+    order = np.argsort(index, kind="stable")
     labels = labels.iloc[order].reset_index(drop=True)
-    return Offers(labels, features[order], sets[order], table.notes)
+    return Offers(labels, features[order], index[order], table.notes)
+
+
+def _taking_nothing(
+    sets: Sets, options: AnswerOptions, opt_out: str | None, names: list[str]
+) -> np.ndarray:
+    """The rows that stand for the outside option. A new item may have the number that it had."""
+    none = options.none or opt_out
+    rows = named_none(sets, none)
+    if none and ordinal(none) >= 0:
+        for column in filter(None, map(sets.table.find, names)):
+            if column.name not in (sets.item_column, *sets.personal) and sets.varies(column).any():
+                rows = rows & is_empty(column)
+    return rows | sets.items.among([NONE]) if sets.items else rows

@@ -1,7 +1,10 @@
 """How to read a file. The command line imports this, so it must not import pandas."""
 
+from pathlib import Path
+from typing import Any
+
 from jaxmnl.core.options import Options, option
-from jaxmnl.tables.names import Names
+from jaxmnl.tables.names import Names, clean
 
 
 class FeatureOptions(Options):
@@ -22,3 +25,23 @@ class AnswerOptions(Options):
     set: str | None = option(metavar="COL", help="The column of set ids, if it is not choice_id.")
     item: str | None = option(metavar="COL", help="The column of items, if it is not item or alt.")
     chosen: str | None = option(metavar="COL", help="The column of answers, if it is not chosen.")
+    layout: str | None = option(
+        metavar="NAME", help="long (a row for each alternative) or wide (a row for each task)."
+    )
+    alternatives: Names = option(
+        metavar="A,B", help="In wide form, the alternatives in the order of their numbers."
+    )
+    answers: str | None = option(
+        metavar="KIND", help="What they are: counts, position, name, ranks or best-worst."
+    )
+    available: str | None = option(
+        metavar="COL", help="The column that is 0 for a row that was not on offer."
+    )
+    none: str | None = option(metavar="ITEM", help="The alternative that means taking nothing.")
+    questionnaire: Any = option(  # a path or a data frame
+        metavar="FILE", help="The sets, if the answers are a row for each respondent.", kind=Path
+    )
+
+    def __post_init__(self) -> None:
+        if self.none is not None:  # an alternative is often a number
+            object.__setattr__(self, "none", clean(self.none))

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import re
 from collections.abc import Iterable
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,18 @@ from jaxmnl.tables.numbers import ANSWERS, MISSING, Reading, read_number, read_p
 
 _BARE = re.compile(r"[\w.-]*", re.ASCII)  # text that needs no cleaning, as a million ids often are
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?|#{2,})")
+
+
+class Origin(NamedTuple):
+    """Where the cells of a column stood before their table was reshaped."""
+
+    file: str
+    rows: np.ndarray  # [rows]
+    titles: np.ndarray  # of the columns that it was made from; "" stands for one that is absent
+    places: np.ndarray  # [rows], among the titles
+
+    def take(self, index: np.ndarray) -> "Origin":
+        return self._replace(rows=self.rows[index], places=self.places[index])
 
 
 @dataclasses.dataclass(eq=False)
@@ -26,10 +38,7 @@ class Table:
     rows: np.ndarray  # each row's number in a spreadsheet, or its label in a data frame
     separator: str = ""  # of delimited text
     notes: list[str] = dataclasses.field(default_factory=list)  # what the user should be told
-    # In a table made from wide form: each row's alternative, from 0, and for each column that was
-    # made of several, their titles by alternative. The title is "" where an alternative has none.
-    slots: np.ndarray | None = None
-    origins: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    origins: dict[str, Origin] = dataclasses.field(default_factory=dict)  # of reshaped columns
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -41,8 +50,8 @@ class Table:
     def take(self, index: np.ndarray) -> Self:
         """Some of the rows. Notes are shared with the whole table."""
         cells = [column[index] for column in self.cells]
-        slots = None if self.slots is None else self.slots[index]
-        return dataclasses.replace(self, cells=cells, rows=self.rows[index], slots=slots)
+        origins = {title: origin.take(index) for title, origin in self.origins.items()}
+        return dataclasses.replace(self, cells=cells, rows=self.rows[index], origins=origins)
 
     def find(self, *names: str) -> "Column | None":
         """The first of `names` that is a column, whatever its letter case and spacing."""
@@ -106,19 +115,20 @@ class Column:
 
     def where(self, index: int) -> str:
         """The file, row and column of a cell."""
-        table, title = self.table, self.name
-        if table.slots is not None and title in table.origins:
-            title = table.origins[title][table.slots[index]] or title
-        column = quote(title) if title else self.place + 1
-        return f"{table.name}, row {table.rows[index]}, column {column}"
+        file, rows, title = self.table.name, self.table.rows, self.name
+        if origin := self.table.origins.get(title):
+            file, rows, title = (
+                origin.file,
+                origin.rows,
+                origin.titles[origin.places[index]] or title,
+            )
+        return f"{file}, row {rows[index]}, column {quote(title) if title else self.place + 1}"
 
     @functools.cached_property
     def absent(self) -> np.ndarray:
         """The rows of alternatives that had no such column in wide form."""
-        table = self.table
-        if table.slots is None or self.name not in table.origins:
-            return np.zeros(len(table), bool)
-        return (table.origins[self.name] == "")[table.slots]
+        origin = self.table.origins.get(self.name)
+        return (origin.titles == "")[origin.places] if origin else np.zeros(len(self.table), bool)
 
     @functools.cached_property
     def gaps(self) -> np.ndarray:
@@ -134,7 +144,8 @@ class Column:
     def refuse(self, bad: np.ndarray, problem: str) -> None:
         """Raise an error at the first of the `bad` rows, if any. `{cell}` stands for its text."""
         if bad.any():
-            index, more = int(bad.argmax()), len(pd.unique(self.table.rows[bad])) - 1
+            rows = (self.table.origins.get(self.name) or self.table).rows
+            index, more = int(bad.argmax()), len(pd.unique(rows[bad])) - 1
             others = f" (and {more:,} more row{'s' * (more > 1)})" if more else ""
             problem = problem.replace("{cell}", quote(self.text[index]))
             raise ValueError(f"{self.where(index)}{others}: {problem}")

@@ -1,0 +1,28 @@
+"""The names by which columns and cells of a file of choices are known without being told."""
+
+SET, ITEM, CHOSEN, BLOCK = "choice_id", "item", "chosen", "block"
+NONE = "(none)"  # the outside option's id
+
+NUMBER_NAMES = ("alt", "alternative", "alt_id", "concept", "position")  # a place within a set
+ITEM_NAMES = (ITEM, "item_id", "alt", "alternative", "alt_id", "concept")
+TASK_NAMES = (SET, "choice situation", "choice_set", "task", "set", "question", "scenario", "chid")
+VERSION_NAMES = (BLOCK, "version")
+PERSON_NAMES = (
+    *("person", "respondent", "customer", "household", "user", "subject", "individual", "resp"),
+    *("person_id", "respondent_id", "customer_id", "household_id", "user_id", "resp_id"),
+    *("response_id", "id"),
+)
+ANSWER_NAMES = (CHOSEN, "choice", "depvar", "ch", "rank", "answer", "selected")  # in wide form
+BEST_AND_WORST = ("best", "worst")
+AVAILABLE_NAMES = (
+    *("available", "avail", "av", "availability", "is_available", "avl"),
+    *("offered", "on_offer", "in_stock"),
+)
+UNAVAILABLE_NAMES = ("unavailable", "not_available", "sold_out", "out_of_stock")
+WEIGHT_NAMES = ("weight", "weights", "wt", "wgt", "survey_weight", "sample_weight", "pweight")
+
+UNANSWERED = ("", "na", "nan")  # R and pandas can save a blank as NA
+LIKE_NONE = (
+    *("none", "nothing", "neither", "no choice", "no purchase", "opt out", "opt-out", "optout"),
+    *("none of these", "none of the above", "none of them", "neither of these", "no_choice"),
+)
