@@ -123,7 +123,9 @@ def group_rows(
         order = np.argsort(index, kind="stable")
         table, index = table.take(order), index[order]
     names = [key.name for key in keys]
-    return Sets(table, index, names, items and items.name, [one.name for one in answers], all_ids)
+    return Sets(
+        table, index, names, items.name if items else None, [one.name for one in answers], all_ids
+    )
 
 
 def set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:

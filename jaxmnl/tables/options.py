@@ -22,24 +22,41 @@ class FeatureOptions(Options):
 class AnswerOptions(Options):
     """Where a file of choices keeps its sets, items and answers."""
 
-    set: str | None = option(metavar="COL", help="The column of set ids, if it is not choice_id.")
-    item: str | None = option(metavar="COL", help="The column of items, if it is not item or alt.")
-    chosen: str | None = option(metavar="COL", help="The column of answers, if it is not chosen.")
+    set: str | None = option(
+        default=None, metavar="COL", help="The column of set ids, if it is not choice_id."
+    )
+    item: str | None = option(
+        default=None, metavar="COL", help="The column of items, if it is not item or alt."
+    )
+    chosen: str | None = option(
+        default=None, metavar="COL", help="The column of answers, if it is not chosen."
+    )
     layout: str | None = option(
-        metavar="NAME", help="long (a row for each alternative) or wide (a row for each task)."
+        default=None,
+        metavar="NAME",
+        help="long (a row for each alternative) or wide (a row for each task).",
     )
     alternatives: Names = option(
-        metavar="A,B", help="In wide form, the alternatives in the order of their numbers."
+        default=None,
+        metavar="A,B",
+        help="In wide form, the alternatives in the order of their numbers.",
     )
     answers: str | None = option(
-        metavar="KIND", help="What they are: counts, position, name, ranks or best-worst."
+        default=None,
+        metavar="KIND",
+        help="What they are: counts, position, name, ranks or best-worst.",
     )
     available: str | None = option(
-        metavar="COL", help="The column that is 0 for a row that was not on offer."
+        default=None, metavar="COL", help="The column that is 0 for a row that was not on offer."
     )
-    none: str | None = option(metavar="ITEM", help="The alternative that means taking nothing.")
+    none: str | None = option(
+        default=None, metavar="ITEM", help="The alternative that means taking nothing."
+    )
     questionnaire: Any = option(  # a path or a data frame
-        metavar="FILE", help="The sets, if the answers are a row for each respondent.", kind=Path
+        default=None,
+        metavar="FILE",
+        help="The sets, if the answers are a row for each respondent.",
+        kind=Path,
     )
 
     def __post_init__(self) -> None:

@@ -85,14 +85,15 @@ class Prior:
     def check_covers(self, terms: Sequence[Term]) -> None:
         """Refuse a prior whose terms are not just the ones named."""
         wanted, given = set(map(term_key, terms)), set(map(term_key, self.terms))
-        rows = [*self.rows.alone.values(), *self.rows.products.values()]
-        for term, its_rows in zip(self.terms, rows, strict=True):
+        firsts = [min(rows.values()) for rows in self.rows.alone.values()]
+        firsts += [min(rows.values()) for rows in self.rows.products.values()]
+        for term, row in zip(self.terms, firsts, strict=True):
             if term_key(term) not in wanted:
                 problem = (
                     f"{quote(':'.join(term))} is not among {arg('features')}. Add it there, or "
                     "delete the row."
                 )
-                raise self._refuse(min(its_rows.values()), problem)
+                raise self._refuse(row, problem)
         given.add((CONSTANT,))
         if lacking := [":".join(term) for term in terms if term_key(term) not in given]:
             raise ValueError(

@@ -8,11 +8,12 @@ import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.tables.long import Sets
-from jaxmnl.tables.names import fold, listing, split_names
+from jaxmnl.tables.names import fold, listing
 from jaxmnl.tables.options import AnswerOptions
 from jaxmnl.tables.roles import ANSWER_NAMES, BEST_AND_WORST, CHOSEN, LIKE_NONE, NONE
 from jaxmnl.tables.table import Column, Table
 from jaxmnl.tables.titles import ordinal
+from jaxmnl.tables.wide import names_in
 
 Series = dict[str, int]  # the place of each column, by the number in its title
 
@@ -35,8 +36,8 @@ def find_questions(
     people: Table, design: Sets, options: AnswerOptions, ids: set[str], longest: int
 ) -> Questions:
     """`ids` are those of the questionnaire's sets, and `longest` the most that a version has."""
-    names = [options.chosen] if people.find(options.chosen or "\0") else split_names(options.chosen)
-    plain = [column for name in names if name and (column := people.find(name))]
+    names = names_in(people, options.chosen)
+    plain = [column for name in names if (column := people.find(name))]
     key = people.find(design.keys[-1])
     if key and (answers := plain if names else list(filter(None, [people.find(*ANSWER_NAMES)]))):
         places = np.array([[one.place for one in answers]])
@@ -114,7 +115,7 @@ def _grid(found: dict[str, Series], size: int) -> Questions | None:
 def without_more_headers(people: Table, questions: Questions, design: Sets) -> Table:
     """Survey tools repeat each question in other words, in up to three rows below the titles."""
 
-    items = design.items.groups[1] if design.items else []
+    items = list(design.items.groups[1]) if design.items else []
     known = {text.casefold() for text in (*items, *LIKE_NONE, NONE, "x", "na", "nan")}
     cells = np.column_stack([Column(people, place).text for place in questions.places.ravel()])
     count = 0

@@ -144,7 +144,7 @@ def _families(titles: Sequence[str], label_last: bool, keys: Collection[str]) ->
         likely = [cut for cut in cuts if short(cut.label) in keys]
         likely += [cut for cut in cuts if ordinal(cut.label) >= 0]
         # A point parts more than a space does, and a space more than a capital.
-        likely += sorted(reversed(cuts), key=lambda cut: ("." not in cut.joint, not cut.joint))
+        likely += sorted(cuts[::-1], key=lambda cut: ("." not in cut.joint, not cut.joint))
         if likely:
             families.setdefault(fold(likely[0].stem), {})[short(likely[0].label)] = likely[0]
     return families
@@ -182,11 +182,12 @@ def _settle(titles: Sequence[str], reading: _Reading, said: set[str], highest: i
     chosen = said & set(tally)
     answered = len(chosen) > 1
     recurring = {key for key, count in tally.items() if count > 1}
-    sure = chosen if answered else recurring or set(max(families.values(), key=len))
+    longest = max(families.values(), key=len)
+    sure = chosen if answered else recurring or set(longest)
     foreign = _batteries(families, sure) if answered or not reading.numbered else set()
     families = {stem: one for stem, one in families.items() if stem not in foreign} or families
     foreign -= set(families)
-    cuts = {}
+    cuts: dict[str, _Cut] = {}
     for family in sorted(families.values(), key=len, reverse=True):
         cuts |= {key: cut for key, cut in family.items() if key not in cuts}
     shared = [family for family in families.values() if sure <= set(family)]
