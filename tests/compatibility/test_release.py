@@ -1,0 +1,135 @@
+"""Two promises: a program written against the release keeps working, and its files open whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.compatibility import snapshot
+
+FOLDER = Path(__file__).parent / "release"
+RELEASE = json.loads((FOLDER / "interface.json").read_text(encoding="utf-8"))
+# Only JAX and the solvers call these methods.
+PLUMBING = ("tree_flatten", "tree_unflatten", "blank", "record")
+# The defaults of these say how hard a solver works, and not what is asked of it.
+TUNED = ("budget", "max_work", "chunk_size", "centres")
+# What a command must still find in the release's files. The rest may improve.
+FOUND = {
+    "design": ("features", "dimension"),
+    "fit": ("coefficients", "log_likelihood", "samples"),
+    "identify": ("samples",),
+    "simulate": ("best", "revenue", "gap"),
+}
+
+
+def same_default(old, new):
+    """Whether leaving an argument out still works, and means the same. None defers the choice."""
+    if old == "required" or new in (old, "None"):
+        return True
+    try:
+        return float(old) == float(new.strip("'"))
+    except ValueError:
+        return False
+
+
+def test_every_call_takes_the_arguments_that_it_took():
+    today, faults = snapshot.interface()["calls"], []
+    for call, old in RELEASE["calls"].items():
+        if call.endswith(PLUMBING):
+            continue
+        new = today[call]
+        by_place = [name for name in old if "positional" in old[name]]
+        if [name for name in new if "positional" in new[name]][: len(by_place)] != by_place:
+            faults.append(f"{call} takes other arguments by position")
+        for name in old.keys() | new.keys():
+            before, now = (side.get(name, "none absent").split(" ", 1) for side in (old, new))
+            if name not in old:
+                fine = now[1] != "required" or now[0].startswith("var_")
+            else:
+                fine = name in new and (name in TUNED or same_default(before[1], now[1]))
+            faults += [] if fine else [f"{call}({name}) was {before}, and is {now}"]
+    assert faults == []
+
+
+def test_every_class_and_result_has_the_fields_that_it_had():
+    today = snapshot.interface()["attributes"]
+    wanted = [(owner, name) for owner, names in RELEASE["attributes"].items() for name in names]
+    lost = [(owner, name) for owner, name in wanted if name not in today.get(owner, ())]
+    assert [(owner, name) for owner, name in lost if name not in PLUMBING] == []
+
+
+def test_every_status_keeps_its_name():
+    snapshot.interface()  # which imports every solver
+    assert set(RELEASE["statuses"]) <= set(snapshot.status_names())
+
+
+@pytest.mark.parametrize("command", RELEASE["flags"])
+def test_every_command_takes_the_flags_that_it_took(command):
+    old, new = RELEASE["flags"][command], snapshot.flags()[command]
+    named = [flag for flag in old if flag.startswith("--")]
+    assert set(named) <= set(new)
+    valued = [flag for flag in named if old[flag] != "False"]
+    assert [flag for flag in valued if not same_default(old[flag], new[flag])] == []
+    assert [flag for flag in new.keys() - old if flag[0] == "-" and new[flag] == "required"] == []
+
+
+def key_paths(value, path=""):
+    """Each place in a JSON document that holds something, with the type of what it holds."""
+    if isinstance(value, dict):
+        return {found for key in value for found in key_paths(value[key], f"{path}.{key}")}
+    if isinstance(value, list):
+        return {(path, "list")}.union(*(key_paths(entry, f"{path}[]") for entry in value))
+    return {(path, "number" if type(value) in (int, float) else type(value).__name__)}
+
+
+def approximately(value):
+    if isinstance(value, dict):
+        return {key: approximately(entry) for key, entry in value.items()}
+    return pytest.approx(value, rel=1e-6, abs=1e-9) if isinstance(value, float) else value
+
+
+def within(new, old):
+    """`new` without the keys that have been added since."""
+    return {key: within(new[key], old[key]) for key in old} if isinstance(old, dict) else new
+
+
+def read(path):
+    if path.suffix == ".xlsx":
+        return pd.read_excel(path, dtype=str)
+    return pd.read_csv(path, dtype=str, sep="\t" if path.suffix == ".tsv" else ",")
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """The current folder holds the release's files, with answers in those that ask for them."""
+    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    for name in snapshot.TO_ANSWER:
+        snapshot.answer(Path(name))
+
+
+@pytest.mark.parametrize(("name", "command"), snapshot.COMMANDS.items(), ids=snapshot.COMMANDS)
+def test_a_command_reads_the_releases_files_and_gives_its_keys_and_columns(name, command, stored):
+    old, new = RELEASE["json"][name], snapshot.perform(command, f"today-{name}")
+    before, now = read(Path(name)), read(Path(f"today-{name}"))
+    assert list(now.columns[: before.shape[1]]) == list(before.columns)
+    if old is None:
+        pd.testing.assert_frame_equal(now, before)
+        return
+    # A value that may be unknown is null, so only its key can be asked for.
+    types = dict(key_paths(new))
+    for path, kind in key_paths(old):
+        assert any(found.startswith(path) for found in types), path
+        assert kind == "NoneType" or types[path] in (kind, "NoneType"), path
+    facts = {key: old[key] for key in FOUND[command.split()[0]]}
+    assert within(new, facts) == approximately(facts)
+    if command.startswith("design"):  # both are proved, so they are near one optimum
+        assert new["logdet"] == pytest.approx(old["logdet"], abs=0.1 * old["dimension"])
+
+
+def test_every_data_frame_has_the_columns_that_it_had(stored):
+    today = snapshot.columns_of_twins()
+    for frame, columns in RELEASE["columns"].items():
+        assert set(columns) <= set(today[frame]), frame
