@@ -110,6 +110,7 @@ def stored(tmp_path, monkeypatch):
         snapshot.answer(Path(name))
 
 
+@pytest.mark.filterwarnings("ignore:Constructing a DataFrame from a list of sequences")
 @pytest.mark.parametrize(("name", "command"), snapshot.COMMANDS.items(), ids=snapshot.COMMANDS)
 def test_a_command_reads_the_releases_files_and_gives_its_keys_and_columns(name, command, stored):
     old, new = RELEASE["json"][name], snapshot.perform(command, f"today-{name}")
