@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from jaxmnl.cli import best, catalog, design, fit, identify, options, process, simulate
+from jaxmnl.cli.help import with_headings
 from jaxmnl.cli.output import BAD_INPUT
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import spelled_as_flags
@@ -21,7 +22,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for module in (catalog, design, fit, best, identify, simulate):
-    app.command(module.__name__.rpartition(".")[2])(spread(module.command, options.as_flag))
+    register = app.command(module.__name__.rpartition(".")[2], cls=with_headings(module.command))
+    register(spread(module.command, options.as_flag))
 
 
 def _print_version(asked: bool) -> None:
@@ -42,6 +44,12 @@ def _program(
     """Design, fit and run choice experiments under the multinomial logit model.
 
     Exit codes: 0 done; 2 bad input; 3 the result is not proved or does not exist.
+
+    \b
+    Example: plan a survey, fit its answers, and name the best assortment.
+      jaxmnl design items.csv --size 3 --outside-option --sets 12 --out sets.csv
+      jaxmnl fit answers.csv --outside-option --out prior.csv
+      jaxmnl best items.csv --size 3 --revenue margin --prior prior.csv
     """
 
 
