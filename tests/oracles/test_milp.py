@@ -220,9 +220,8 @@ def test_a_program_on_which_presolve_cuts_off_the_optimum(presolve, monkeypatch)
     monkeypatch.setattr(highs, "solve", functools.partial(highs.solve, presolve=presolve))
     problem = milp_trust.draw_problem(seed=63, band=2)
     count, outside = problem.num_items, problem.outside_option
-    catalog = Catalog(
-        problem.points[:count], problem.max_size, outside_option=outside, min_size=problem.min_size
-    )
+    least, most = int(problem.constraints.low[0]), int(problem.constraints.high[0])
+    catalog = Catalog(problem.points[:count], most, outside_option=outside, min_size=least)
     query = query_of(catalog, np.zeros(catalog.num_features))
     answer = maximize(HIGHS, query.replace(utilities=problem.utilities[:count]))
     assert answer.bound >= milp_trust.brute_force(problem)
@@ -239,6 +238,7 @@ def test_values_below_the_tolerances_are_not_called_solved(solver):
 @pytest.fixture
 def unwarned():
     oracle._warn_once.cache_clear()
+    gurobi._environment.cache_clear()
 
 
 @pytest.mark.parametrize("fault", ["licence", "package"])
@@ -295,7 +295,7 @@ ENDLESS_SOLVE = """
     signal.signal(signal.SIGINT, signal.default_int_handler)
     jax.config.update("jax_enable_x64", True)
     solve = solver.solve
-    solver.solve = lambda *arguments: print("solving", flush=True) or solve(*arguments)
+    solver.solve = lambda *args, **more: print("solving", flush=True) or solve(*args, **more)
     catalog = Catalog(np.random.default_rng(0).normal(size=(60, 5)), 8, outside_option=False)
     query = Query(catalog, np.zeros(60), np.arange(8), np.zeros(5), np.inf, True)
     run = jax.jit(MilpOracle("{solver}", 0.0, np.inf).maximize)

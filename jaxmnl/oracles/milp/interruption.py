@@ -36,6 +36,7 @@ def interruptibly(solve: Callable[[threading.Event], Result]) -> Result:
         try:
             while not (futures.wait([outcome], POLL_SECONDS).done or stop.is_set()):
                 poll()
+            poll()  # a solver may pass Ctrl-C on just as it ends
             if stop.is_set():
                 raise KeyboardInterrupt
         finally:

@@ -2,8 +2,10 @@
 
 import dataclasses
 import functools
-import importlib
+import sys
 import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +21,12 @@ from jaxmnl.oracles.milp.summary import RuleSummary
 SOLVERS = ("gurobi", "highs")
 # The program holds two dense N × N blocks, and a solver keeps several copies of them.
 MOST_ITEMS = 1_000
+# Gurobi's parameters that the oracle sets itself, with what to do instead.
+OWN_PARAMS = {
+    **dict.fromkeys(("mipgap", "mipgapabs"), "Give gap instead."),
+    "timelimit": "Give time_limit instead.",
+    **dict.fromkeys(("intfeastol", "feasibilitytol", "optimalitytol"), "Leave it out."),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,6 +36,9 @@ class MilpOracle:
     `solver` is "gurobi" or "highs"; HiGHS takes over, with one warning, where Gurobi's licence
     does not serve. `time_limit` is in seconds for each call, and may be `math.inf`.
 
+    To give Gurobi a licence or other settings, pass `params`, a dict of its parameters, or `env`, a
+    started `gurobipy.Env`, which is neither changed nor closed. All calls share one environment.
+
     The bound is the solver's. It is reported only where the choice weights are in the range that
     the program's big-M rows can bear, and only once branch and bound has confirmed it.
     """
@@ -35,6 +46,8 @@ class MilpOracle:
     solver: str = "gurobi"
     gap: float = 0.1
     time_limit: float = 600.0
+    env: Any = dataclasses.field(default=None, kw_only=True, repr=False)
+    params: Any = dataclasses.field(default=(), kw_only=True, repr=False)  # may hold a secret
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
@@ -44,6 +57,14 @@ class MilpOracle:
         object.__setattr__(self, "gap", check_number("gap", self.gap, allow_low=True))
         if self.time_limit != np.inf:
             object.__setattr__(self, "time_limit", check_number("time_limit", self.time_limit))
+        object.__setattr__(self, "params", _checked_params(self.params))
+        if self.solver != "gurobi" and (self.env is not None or self.params):
+            raise ValueError(
+                "env and params are Gurobi's; leave them out, or give solver='gurobi'."
+            )
+        environment = getattr(sys.modules.get("gurobipy"), "Env", ())
+        if self.env is not None and not isinstance(self.env, environment):
+            raise ValueError("env must be a gurobipy.Env; give a dict of parameters as params.")
 
     def maximize(self, query: Query) -> Answer:
         catalog = query.catalog
@@ -54,9 +75,9 @@ class MilpOracle:
                 f"{arg('oracle', 'exact')}."
             )
         query = jax.lax.stop_gradient(query)
-        rule = RuleSummary.of(query.catalog.rule, query.utilities)
+        rule = _summary(query)
         alternatives = catalog.num_items + catalog.outside_option
-        solver = _usable(self.solver, alternatives, len(rule.constraints.low))
+        solver = _usable(self, alternatives, len(rule.constraints.low))
         number = jax.ShapeDtypeStruct((), jnp.float64)
         assortment = jax.ShapeDtypeStruct(query.start.shape, jnp.int32)
         shapes = (assortment, number, jax.ShapeDtypeStruct((), jnp.int32), number)
@@ -68,6 +89,24 @@ class MilpOracle:
             vmap_method="sequential",
         )
         return _audited(query, Answer(*answer), allowance)
+
+
+def _checked_params(params: Any) -> tuple[tuple[str, Any], ...]:
+    """Pairs in place of a dict, so that an oracle is hashable, as a static argument must be."""
+    pairs = params if isinstance(params, tuple) else () if params is None else None
+    pairs = tuple(params.items()) if isinstance(params, Mapping) else pairs
+    plain = (str, int, float, np.number)
+    if pairs is None or not all(isinstance(part, plain) for pair in pairs for part in pair):
+        raise ValueError("params must map Gurobi's parameters to values, such as {'Threads': 2}.")
+    for name, _ in pairs:
+        if advice := OWN_PARAMS.get(str(name).replace("_", "").lower()):
+            raise ValueError(f"params holds {name}, which the oracle sets itself. {advice}")
+    return pairs
+
+
+@jax.jit
+def _summary(query: Query) -> RuleSummary:
+    return RuleSummary.of(query.catalog.rule, query.utilities)
 
 
 @jax.jit
@@ -112,31 +151,40 @@ class _HostCall:
         points, utilities, start, active = map(np.asarray, inputs)
         claim = Claim(start[start >= 0], OracleCode.SOLVED)
         if active:
-            solve = importlib.import_module(f"{__package__}.{self.solver}").solve
-            limit = self.oracle.time_limit
+            shown = np.flatnonzero(np.asarray(rule.showable))
+            solve, limit = self._solver(), self.oracle.time_limit
             claim = solve_in_range(
-                HostQuery.of(
-                    points.astype(float), utilities.astype(float), self.outside_option, rule
-                ),
-                claim.items,
+                HostQuery.of(points, utilities, self.outside_option, rule),
+                np.flatnonzero(np.isin(shown, start)),
                 self.oracle.gap,
                 lambda program, gap: interruptibly(functools.partial(solve, program, gap, limit)),
             )
+            claim = claim._replace(items=shown[claim.items])
         items = np.full(start.shape, PADDING, np.int32)
         items[: len(claim.items)] = np.sort(claim.items)
         return items, np.float64(claim.bound), np.int32(claim.code), np.float64(claim.allowance)
 
+    def _solver(self) -> Callable[..., Any]:
+        if self.solver == "highs":
+            from jaxmnl.oracles.milp import highs
 
-def _usable(solver: str, num_alternatives: int, num_constraints: int) -> str:
+            return highs.solve
+        from jaxmnl.oracles.milp import gurobi
+
+        return functools.partial(gurobi.solve, env=self.oracle.env, params=self.oracle.params)
+
+
+def _usable(oracle: MilpOracle, num_alternatives: int, num_constraints: int) -> str:
     """The solver that will run. It is settled while tracing, where a warning reaches the caller."""
-    if solver == "highs":
-        return solver
+    if oracle.solver == "highs":
+        return "highs"
     from jaxmnl.oracles.milp import gurobi
     from jaxmnl.oracles.milp.program import program_shape
 
-    obstacle = gurobi.obstacle(*program_shape(num_alternatives, num_constraints))
+    shape = program_shape(num_alternatives, num_constraints)
+    obstacle = gurobi.obstacle(*shape, oracle.env, oracle.params)
     if obstacle is None:
-        return solver
+        return "gurobi"
     _warn_once(obstacle)
     return "highs"
 

@@ -29,12 +29,19 @@ class HostQuery(NamedTuple):
     def of(
         cls, points: np.ndarray, utilities: np.ndarray, outside: bool, rule: RuleSummary
     ) -> Self:
-        """The problem over items with `points [N, d]` and `utilities [N]`."""
-        room = (0, int(outside))
-        points, utilities = np.pad(points, (room, (0, 0))), np.pad(utilities, room)
+        """The problem over the showable ones of the items with `points [N, d]`, `utilities [N]`.
+
+        They are numbered anew, in order. The numbers of the others would only spoil the scaling.
+        """
         rule = jax.tree.map(np.asarray, rule)
-        lightest, heaviest = (np.asarray(s[s >= 0]) for s in (rule.lightest, rule.heaviest))
-        return cls(points, utilities, outside, rule.constraints, lightest, heaviest)
+        shown, room = np.flatnonzero(rule.showable), (0, int(outside))
+        points = np.pad(points[shown].astype(float), (room, (0, 0)))
+        utilities = np.pad(utilities[shown].astype(float), room)
+        constraints = rule.constraints.replace(matrix=rule.constraints.matrix[:, shown])
+        lightest, heaviest = (
+            np.flatnonzero(np.isin(shown, items)) for items in (rule.lightest, rule.heaviest)
+        )
+        return cls(points, utilities, outside, constraints, lightest, heaviest)
 
     @property
     def num_items(self) -> int:

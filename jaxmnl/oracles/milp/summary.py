@@ -11,6 +11,7 @@ from jaxmnl.model.rule import Constraints, Rule
 
 class RuleSummary(Record):
     constraints: Constraints
+    showable: jax.Array  # [N], whether some permitted assortment holds each item
     lightest: jax.Array  # [K], the permitted assortment of least total weight
     heaviest: jax.Array  # [K], and that of the greatest, which is also one of the largest
 
@@ -19,4 +20,4 @@ class RuleSummary(Record):
         # The greedy choice depends only on the scores' order and sign, so ranks stand for weights.
         ranks = 1.0 + jnp.argsort(jnp.argsort(utilities))
         lightest, heaviest = rule.best(jnp.stack([-ranks, ranks]))
-        return cls(rule.constraints(), lightest, heaviest)
+        return cls(rule.constraints(), jnp.asarray(rule.showable()), lightest, heaviest)

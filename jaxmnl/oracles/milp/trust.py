@@ -41,6 +41,8 @@ def solve_in_range(
     problem: HostQuery, start: np.ndarray, gap: float, solve: Callable[[Program, float], Solution]
 ) -> Claim:
     """Ask the solver, unless the program's numbers are past what it can bear."""
+    if not problem.allows(problem.lightest):  # traced rules that nothing satisfies
+        return Claim(start, OracleCode.INVALID_INPUT)
     with np.errstate(over="ignore", invalid="ignore"):
         finite = np.isfinite(np.ptp(problem.utilities) + problem.half_distances().max())
     if not finite:
