@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 COFFEE = jaxmnl/examples/coffee
 
-.PHONY: demo test examples lint
+.PHONY: demo test examples stacks lint
 
 demo: $(VENV)/.run
 	$(BIN)/jaxmnl design $(COFFEE).csv --size 3 --prior $(COFFEE)-prior.csv --outside-option --eps 0.01
@@ -17,6 +17,10 @@ test: $(VENV)/.dev
 # The manual's examples, the notebooks, and each experiment in its quick mode.
 examples: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 -m examples
+
+# A notebook and a quick subset of the tests on Colab's versions, and on the newest.
+stacks:
+	$(PYTHON) .ci/stacks.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
