@@ -6,7 +6,7 @@ import pytest
 
 jax.config.update("jax_enable_x64", True)
 # Compilation is nearly all of the tests' time, and this makes it several times faster. The manual's
-# examples and the experiments run in processes of their own, and so with every optimisation.
+# examples run in processes of their own, and so with every optimisation.
 # Set XLA_FLAGS, even to nothing, to run the other tests that way.
 QUICK_COMPILATION = "--xla_backend_optimization_level=0"
 if jax.__version_info__ < (0, 11):  # later releases abort on this flag

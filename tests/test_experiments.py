@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from experiments import harness
+from tests.conftest import QUICK_COMPILATION
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [
@@ -19,7 +20,8 @@ SCRIPTS = [
 
 @pytest.mark.examples
 @pytest.mark.parametrize("name", SCRIPTS)
-def test_quick_mode_saves_settings_and_results(name, tmp_path, data):
+def test_quick_mode_saves_settings_and_results(name, tmp_path, data, monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", QUICK_COMPILATION)
     command = [sys.executable, "-m", f"experiments.{name}", "--quick", "--out", tmp_path]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr

@@ -79,7 +79,7 @@ def _export(jitted: Any, fixed: Arguments, arrays: Arguments) -> tuple[bytearray
     trees = []
 
     def flat(*leaves: Any) -> list[Any]:
-        results, tree = jax.tree.flatten(jitted(**fixed, **structure.unflatten(leaves)))
+        results, tree = jax.tree.flatten(jitted(**fixed, **jax.tree.unflatten(structure, leaves)))
         trees.append(tree)
         return results
 

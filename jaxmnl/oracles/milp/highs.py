@@ -14,7 +14,7 @@ def solve(
 ) -> Solution:
     """Search until the absolute `gap` is certified, `time_limit` ends or `stop` is set.
 
-    Presolve can cut off the optimum, so only the study of false bounds turns it on.
+    Presolve can cut off the optimum, so only the experiments turn it on.
     """
     highs = highspy.Highs()
     options: dict[str, Any] = {
