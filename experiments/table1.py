@@ -1,69 +1,117 @@
-"""The paper's Table 1: seconds for one oracle call, with a column for the exact oracle.
+"""The paper's Table 1: the CPU time of one oracle call, with a column for the exact oracle.
 
 Each seed's matrix is the last of a run of Algorithm 1 to eps = 0.1, with an outside option. The
-MILP runs on HiGHS. It and enumeration are slow, so they get fewer seeds and the MILP a time limit.
+MILP runs on HiGHS, with presolve and without, and the quicker of the two is compared. It and
+enumeration are slow, so they get fewer seeds and the MILP a time limit.
 """
 
 import argparse
 import functools
 import statistics
-from typing import Any
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 
 import jaxmnl
-from experiments.harness import Ledger, parser, print_table, timed, warm_seconds
+from experiments.harness import Ledger, parser, print_table
 from experiments.instances import paper_instance
+from jaxmnl.core import programs
 from jaxmnl.oracles.enumerate import enumeration_work
+from jaxmnl.oracles.milp import highs
+from jaxmnl.oracles.milp.program import HostQuery
+from jaxmnl.oracles.milp.summary import RuleSummary
+from jaxmnl.oracles.milp.trust import solve_in_range
 
-ORACLES = ("exact", "lifted", "enumerate", "milp")
+IN_JAX = ("exact", "lifted", "enumerate")
+MILPS = {"milp": False, "milp, presolve": True}
+GAP = 0.1
+REPEATS, ENOUGH_SECONDS = 21, 0.2  # a call is repeated until it reaches either
 
 
-def queries(count: int, size: int, seeds: int) -> list[tuple[Any, ...]]:
+class Question(NamedTuple):
+    catalog: jaxmnl.Catalog
+    theta: jax.Array
+    information: jax.Array
+
+
+def questions(count: int, size: int, seeds: int) -> list[Question]:
     found = []
     for seed in range(seeds):
         features, theta, _ = paper_instance(seed, count)
         catalog = jaxmnl.Catalog(features, size, outside_option=True)
-        design = jaxmnl.optimal_design(catalog, theta, method="vanilla")
-        found.append((catalog, jax.device_put(theta), design.information))
+        with programs.light_work(False):
+            design = jaxmnl.optimal_design(catalog, theta, method="vanilla")
+        found.append(Question(catalog, jax.device_put(theta), design.information))
     return found
 
 
-def measure_oracle(oracle: Any, problems: list[tuple[Any, ...]]) -> dict[str, Any]:
-    call = jax.jit(functools.partial(jaxmnl.most_informative, oracle=oracle))
-    compile_seconds, compiled = timed(lambda: call.lower(*problems[0]).compile())
-    runs = []
-    for problem in problems:
-        seconds, found = timed(functools.partial(compiled, *problem))
-        if seconds < 0.5:
-            seconds = warm_seconds(
-                functools.partial(compiled, *problem), 21 if seconds < 0.05 else 3
-            )
-        runs.append(
-            {
-                "seconds": seconds,
-                "value": found.value,
-                "bound": found.bound,
-                "status": found.status.name,
-            }
+def cpu_timed(call: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    start = time.process_time()
+    result = jax.block_until_ready(call(*arguments))
+    return time.process_time() - start, result
+
+
+def measure_in_jax(seeds: dict[str, int], asked: list[Question]) -> dict[str, Any]:
+    """Each oracle on its number of `seeds`. They take turns, so that all meet the same load."""
+    columns: dict[str, Any] = {name: {"compile_seconds": None, "runs": []} for name in seeds}
+    calls = {}
+    for name in filter(seeds.get, seeds):
+        call = jax.jit(functools.partial(jaxmnl.most_informative, oracle=name))
+        columns[name]["compile_seconds"], calls[name] = cpu_timed(
+            lambda call=call: call.lower(*asked[0]).compile()
         )
-    return {"compile_seconds": compile_seconds, "runs": runs}
+    for seed, question in enumerate(asked):
+        trials: dict[str, list[Any]] = {name: [] for name in seeds if seed < seeds[name]}
+        for _ in range(REPEATS):
+            for name, made in trials.items():
+                if sum(seconds for seconds, _ in made) < ENOUGH_SECONDS:
+                    made.append(cpu_timed(calls[name], *question))
+        for name, made in trials.items():
+            seconds, found = statistics.median_low(spent for spent, _ in made), made[0][1]
+            answer = {"value": found.value, "bound": found.bound, "status": found.status.name}
+            columns[name]["runs"].append({"seconds": seconds} | answer)
+    return columns
+
+
+def measure_milp(question: Question, limit: float, presolve: bool) -> dict[str, Any]:
+    """Writing and solving the program. The check that `MilpOracle` adds is not held against it."""
+    features = np.asarray(question.catalog.features)
+    points = np.linalg.solve(np.linalg.cholesky(question.information), features.T).T
+    utilities = features @ np.asarray(question.theta)
+    with programs.light_work():
+        problem = HostQuery.of(points, utilities, True, _summary(question.catalog, utilities))
+    solve = functools.partial(
+        highs.solve, time_limit=limit, stop=threading.Event(), presolve=presolve
+    )
+    seconds, claim = cpu_timed(solve_in_range, problem, problem.heaviest, GAP, solve)
+    bound, status = claim.bound + claim.allowance, claim.code.name.lower()
+    return {
+        "seconds": seconds,
+        "value": problem.value(claim.items),
+        "bound": bound,
+        "status": status,
+    }
+
+
+@programs.jit
+def _summary(catalog: jaxmnl.Catalog, utilities: jax.Array) -> RuleSummary:
+    return RuleSummary.of(catalog.rule, utilities)
 
 
 def measure_cell(count: int, size: int, settings: dict[str, Any]) -> dict[str, Any]:
-    problems = queries(count, size, settings["seeds"])
-    work = enumeration_work(problems[0][0])
-    seeds = dict.fromkeys(ORACLES, settings["seeds"])
-    seeds["enumerate"] = max(1, int(settings["enumeration_work"] // work))
-    small = [count, size] in settings["full_milp_cells"]
-    seeds["milp"] = settings["milp_seeds"] if small else 1
-    limit = settings["full_time_limit" if small else "time_limit"]
-    oracles = {name: name for name in ORACLES} | {
-        "milp": jaxmnl.MilpOracle("highs", time_limit=limit)
-    }
-    cell = {name: measure_oracle(oracles[name], problems[: seeds[name]]) for name in ORACLES}
-    for name in ORACLES:
-        for run, exact in zip(cell[name]["runs"], cell["exact"]["runs"], strict=False):
+    asked = questions(count, size, settings["seeds"])
+    listings = int(settings["enumeration_work"] // enumeration_work(asked[0].catalog))
+    cell = measure_in_jax(dict.fromkeys(IN_JAX, len(asked)) | {"enumerate": listings}, asked)
+    solved = settings["milp_seeds"].get(f"{count},{size}")
+    limit = settings["full_time_limit" if solved else "time_limit"]
+    for name, presolve in MILPS.items():
+        cell[name] = {"runs": [measure_milp(one, limit, presolve) for one in asked[: solved or 1]]}
+    for name, column in cell.items():
+        for run, exact in zip(column["runs"], cell["exact"]["runs"], strict=False):
             if not (run["value"] <= exact["bound"] and exact["value"] <= run["bound"]):
                 raise SystemExit(f"{name} and exact contradict each other at {count}, {size}.")
     return cell
@@ -77,39 +125,48 @@ def at_least(column: dict[str, Any]) -> str:
     return "> " if any(run["status"] == "out_of_budget" for run in column["runs"]) else ""
 
 
+def milliseconds(column: dict[str, Any], seeds: int) -> str:
+    times = [1e3 * run["seconds"] for run in column["runs"]]
+    if not times:
+        return "–"
+    spread = f"± {statistics.stdev(times):.2g}" if len(times) == seeds else f"[{len(times)}]"
+    return f"{at_least(column)}{float(f'{statistics.mean(times):.3g}'):,g} {spread}"
+
+
+def times_exact(column: dict[str, Any], exact: dict[str, Any]) -> str:
+    """The ratio of the mean times, over the seeds that both have."""
+    if not column["runs"]:
+        return "–"
+    ratio = mean_seconds(column) / mean_seconds(exact, len(column["runs"]))
+    return f"{at_least(column)}{float(f'{ratio:.2g}'):,g}"
+
+
 def report(cells: dict[tuple[int, int], dict[str, Any]], seeds: int) -> None:
     rows = []
     for (count, size), cell in cells.items():
-        row: list[Any] = [count, size]
-        for name in ORACLES:
-            times = [1e3 * run["seconds"] for run in cell[name]["runs"]]
-            mean = float(f"{statistics.mean(times):.3g}")
-            spread = (
-                f"± {statistics.stdev(times):.2g}" if len(times) == seeds else f"[{len(times)}]"
-            )
-            row.append(f"{at_least(cell[name])}{mean:,g} {spread}")
-        for name in ("enumerate", "milp"):
-            ratio = mean_seconds(cell[name]) / mean_seconds(cell["exact"], len(cell[name]["runs"]))
-            row.append(f"{at_least(cell[name])}{float(f'{ratio:.2g}'):,g}")
-        rows.append(row)
-    print("Milliseconds per warm call. [n]: only n seeds. >: stopped by the time limit.")
-    print_table(["N", "K", *ORACLES, "enumerate ÷ exact", "milp ÷ exact"], rows)
+        quicker = min((cell[name] for name in MILPS), key=mean_seconds)
+        times = [milliseconds(cell[name], seeds) for name in (*IN_JAX, *MILPS)]
+        ratios = [times_exact(column, cell["exact"]) for column in (cell["enumerate"], quicker)]
+        over_lifted = mean_seconds(cell["exact"]) / mean_seconds(cell["lifted"])
+        rows.append([count, size, *times, f"{over_lifted:.1f}", *ratios])
+    print("CPU milliseconds per warm call. [n]: only n seeds. >: stopped by the time limit.")
+    titles = ["exact ÷ lifted", "enumerate ÷ exact", "quicker milp ÷ exact"]
+    print_table(["N", "K", *IN_JAX, *MILPS, *titles], rows)
     compiles = [
-        statistics.median(c[name]["compile_seconds"] for c in cells.values()) for name in ORACLES
+        statistics.median(filter(None, (cell[name]["compile_seconds"] for cell in cells.values())))
+        for name in IN_JAX
     ]
-    print_table(["", *ORACLES], [["Seconds to compile", *compiles]])
+    print_table(["", *IN_JAX], [["CPU seconds to compile", *compiles]])
 
 
 def main(flags: argparse.Namespace) -> None:
+    every_cell = [[count, size] for count in (30, 50, 100, 200) for size in (3, 4, 5)]
     settings = {
-        "cells": [[8, 2]]
-        if flags.quick
-        else [[n, k] for n in (30, 50, 100, 200) for k in (3, 4, 5)],
+        "cells": [[8, 2]] if flags.quick else every_cell,
         "seeds": 2 if flags.quick else 10,
-        "enumeration_work": 2e9,
-        "full_milp_cells": [[30, 3], [30, 4]],
-        "milp_seeds": flags.milp_seeds,
-        "full_time_limit": 120.0,
+        "enumeration_work": flags.enumeration_work,
+        "milp_seeds": {"30,3": 3, "30,4": 1},  # the cells in which the MILP runs to its end
+        "full_time_limit": 600.0,
         "time_limit": flags.time_limit,
     }
     ledger = Ledger("table1", flags, settings)
@@ -122,6 +179,10 @@ def main(flags: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("--milp-seeds", type=int, default=3, help="at (30, 3) and (30, 4)")
-    options.add_argument("--time-limit", type=float, default=20.0, help="in the other cells")
+    options.add_argument(
+        "--time-limit", type=float, default=3.0, help="the MILP's, but at (30, 3) and (30, 4)"
+    )
+    options.add_argument(
+        "--enumeration-work", type=float, default=4e8, help="for all the seeds of one cell"
+    )
     main(options.parse_args())
