@@ -1,4 +1,4 @@
-"""Bounds on the true g of a design that was optimised for something else."""
+"""Proofs that do not come from the oracle that a design was made with."""
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,8 @@ from jaxmnl.design.result import Lifting
 from jaxmnl.design.weights import mixture
 from jaxmnl.oracles.lifted import LiftedOracle
 
+CEILING_MARGIN = 1e-6  # for the rounding in a log det whose condition number is up to 1e9
+
 
 def relaxed_g_bound(
     problem: DesignProblem, assortments: jax.Array, weights: jax.Array
@@ -18,6 +20,18 @@ def relaxed_g_bound(
     queries, error = problem.queries(information, assortments, weights)
     bound = jnp.mean(jax.vmap(LiftedOracle().maximize)(queries).bound)
     return jnp.where(error < 0.1, bound * (1 + error), jnp.inf)
+
+
+def efficiency_below_ceiling(problem: DesignProblem, logdet: jax.Array) -> jax.Array:
+    """A proved D-efficiency of a design with `logdet`, against a ceiling that holds at every θ.
+
+    The trace of an assortment's information is a variance, and so at most the items' largest
+    squared length. By the AM–GM inequality, det M ≤ (that length / d)^d for every design. In
+    whitened coordinates, this is attained by a factorial in which no level need be shown twice.
+    """
+    rank, longest = problem.subspace.rank, jnp.sum(problem.catalog.features**2, axis=1).max()
+    mean_eigenvalue = jnp.exp((logdet - problem.subspace.log_volume) / rank)
+    return jnp.nan_to_num(mean_eigenvalue * rank / longest * (1 - CEILING_MARGIN), posinf=0)
 
 
 def lifting(

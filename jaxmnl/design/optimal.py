@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxmnl.core import programs
 from jaxmnl.core.checks import check_count, check_number, is_concrete, require_float64
 from jaxmnl.core.status import Status
-from jaxmnl.design.certificate import lifting, relaxed_g_bound
+from jaxmnl.design.certificate import efficiency_below_ceiling, lifting, relaxed_g_bound
 from jaxmnl.design.criteria import Criterion, check_criterion
 from jaxmnl.design.frank_wolfe import RUNNING, FrankWolfe, State
 from jaxmnl.design.gradients import moving_weights
@@ -24,6 +24,7 @@ from jaxmnl.model.subspace import identifiable_subspace, require_variation
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.oracles.lifted import LiftedOracle
+from jaxmnl.oracles.listing import compile_quickly_if_tiny
 
 MAX_ITERATIONS = {"corrective": 2_000, "vanilla": 20_000}
 REFUSALS = ("invalid_input", "no_variation", "gap_too_large")
@@ -49,7 +50,7 @@ def optimal_design(
     Args:
         catalog: the items and the rule for what may be offered.
         theta: the nominal parameter `[d]`, or `[draws, d]` for a Bayesian design.
-        eps: stop once g ≤ (1 + eps)·d is proved, and so an efficiency of 1/(1 + eps).
+        eps: stop once an efficiency of 1/(1 + eps) is proved, as a rule by g ≤ (1 + eps)·d.
         oracle: "exact", "milp", "lifted", "enumerate", or an oracle object. With one θ and the D
             criterion, "lifted" solves the lifted problem of Algorithm B.2.
         criterion: "D", "A", "I", or a smooth, concave, increasing function of the information
@@ -78,7 +79,8 @@ def optimal_design(
     )
     arguments = (solver, check_criterion(criterion), catalog, theta, eps, active)
     if progress is None:
-        design = _solve(*arguments)
+        with compile_quickly_if_tiny(catalog, draws=theta.size // catalog.num_features):
+            design = _solve(*arguments)
     elif is_concrete(catalog, theta, eps):
         design = _solve_in_steps(*arguments, progress)
     else:
@@ -179,6 +181,16 @@ def _report(
     information = mixture(problem.informations(assortments), moving)
     logdet = problem.replace(criterion="D").objective(information)
     objective = logdet if solved.criterion == "D" else problem.objective(information)
+    efficiency = jnp.minimum(subspace.rank / bound, 1)
+    if solved.criterion == "D":
+        # Where the oracle's proof fell short, the ceiling may prove more.
+        short = (state.code == DesignCode.OUT_OF_BUDGET.value) | (
+            state.code == DesignCode.LOOSE_BOUND.value
+        )
+        second = short * efficiency_below_ceiling(solved, jax.lax.stop_gradient(logdet))
+        efficiency = jnp.maximum(efficiency, second)
+        proved = second * (1 + eps) >= 1
+        state = state.replace(code=jnp.where(proved, DesignCode.CONVERGED.value, state.code))
     in_features = subspace.loadings @ information @ subspace.loadings.T
     return Design(
         assortments=assortments,
@@ -187,7 +199,7 @@ def _report(
         logdet=jnp.where(exists & ~jnp.isnan(logdet), logdet, -jnp.inf),
         objective=jnp.where(exists & ~jnp.isnan(objective), objective, -jnp.inf),
         g_bound=g_bound,
-        efficiency=jnp.minimum(subspace.rank / bound, 1),
+        efficiency=efficiency,
         dimension=subspace.rank,
         unidentified=subspace.unidentified,
         iterations=jnp.maximum(state.iteration, 0),

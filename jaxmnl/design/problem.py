@@ -36,12 +36,11 @@ class DesignProblem(Record):
         """For `theta [d]` or `[draws, d]`. It is differentiable in θ and in the features."""
         catalog, theta = as_float64((catalog, theta))
         # An item that is never shown is put at the origin, where it can upset no arithmetic.
-        shown = catalog.rule.showable()
-        points = subspace.coordinates(catalog)
-        if not catalog.outside_option:
-            points -= points.mean(0, where=shown[:, None])  # 0 already, but its gradient is not
-        points = jnp.where(shown[:, None], points, 0)
-        utilities = jnp.where(shown, subspace.utilities(catalog, jnp.atleast_2d(theta)), 0)
+        rule = catalog.rule
+        points = rule.where_showable(subspace.coordinates(catalog), 0)
+        if not catalog.outside_option:  # the mean is 0 already, but its gradient is not
+            points = rule.where_showable(points - points.sum(0) / rule.showable().sum(), 0)
+        utilities = rule.where_showable(subspace.utilities(catalog, jnp.atleast_2d(theta)).T, 0).T
         return cls(catalog.with_features(points), utilities, subspace, criterion, lifted)
 
     @property

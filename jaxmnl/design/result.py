@@ -11,7 +11,7 @@ from jaxmnl.design.criteria import Criterion
 
 
 class DesignCode(Code):
-    CONVERGED = 0, "Proved: no assortment's sensitivity exceeds (1 + eps) times the dimension."
+    CONVERGED = 0, "Proved: the design's efficiency is at least 1/(1 + eps)."
     LIFTED_CONVERGED = (
         1,
         "The lifted criterion is proved to be within eps. The true criterion is only as good as "

@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.model.assortment import canonical
@@ -35,11 +36,10 @@ def _spanning_items(catalog: Catalog) -> jax.Array:
     count = max(SAMPLE, catalog.num_features + catalog.largest_size)
     if catalog.num_items <= 2 * count:
         return jnp.arange(catalog.num_items, dtype=jnp.int32)
-    shown = catalog.rule.showable()
-    anchor = jnp.argmax(shown).astype(jnp.int32)
+    anchor = catalog.rule.showable().argmax().astype(np.int32)
     sample = jnp.arange(count, dtype=jnp.int32) * (catalog.num_items // count) + anchor
     sample %= catalog.num_items
-    pivots = _pivots((catalog.features - catalog.features[anchor]) * shown[:, None])
+    pivots = _pivots(catalog.rule.where_showable(catalog.features - catalog.features[anchor], 0))
     items = jnp.concatenate([pivots, sample])
     repeated = jnp.tril(items[:, None] == pivots, k=-1).any(-1)
     return items[jnp.argsort(repeated, stable=True)[:count]]

@@ -1,18 +1,19 @@
 """One simulated study under the rule of `assess`, with targeted or with random assortments."""
 
+import functools
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core import devices
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Status
 from jaxmnl.identification.customers import Schedule, multinomial, serve, take_turns
-from jaxmnl.identification.look import Look, judge, look, next_depth
-from jaxmnl.identification.loss import BISECTIONS
+from jaxmnl.identification.look import Look, look, next_depth
 from jaxmnl.identification.problem import Brief, Study, finite
 from jaxmnl.identification.result import Identification, IdentificationCode, Trace
-from jaxmnl.identification.sampling import closest_contests, num_parts, plan, shortfall
+from jaxmnl.identification.sampling import Contests, closest_contests, num_parts, plan
 from jaxmnl.model.assortment import PADDING
 
 GROWTH = 1.5  # a plan lasts until the sample has grown by this factor
@@ -26,6 +27,7 @@ class _Run(Record):
     assortments: jax.Array  # [m, K], the table of those planned so far, and then padding
     counts: jax.Array  # [m, K+1]
     rows: jax.Array  # [parts], the rows of the table that are now shown in turn
+    planned_until: jax.Array  # [], the sample at which to plan again
     samples: jax.Array  # []
     seen: Look
     depth: jax.Array  # [], for the next look
@@ -57,14 +59,28 @@ def run_adaptive(
     shares: Callable[[jax.Array], jax.Array] | None = None,
 ) -> Identification:
     """One run on logit customers with `truth [d]`, or on those of `shares`, `[K]` to `[K+1]`."""
+    run = functools.partial(_run, targeted=targeted, shares=shares)
+    # A user's function may close over traced values.
+    run = devices.lanes_in_turn(run) if shares is None else run
+    return run(key, jax.lax.stop_gradient(brief), truth, schedule, trace)
+
+
+def _run(
+    key: jax.Array,
+    brief: Brief,
+    truth: jax.Array,
+    schedule: Schedule,
+    trace: Trace,
+    *,
+    targeted: bool,
+    shares: Callable[[jax.Array], jax.Array] | None,
+) -> Identification:
     study = Study.of(brief)
     catalog = study.catalog
     valid, truth = finite(truth @ study.subspace.loadings)
     valid &= study.valid & schedule.valid
     # Two parts' worth of customers can prove next to nothing, so the first look waits for them.
     first_batch = jnp.where(schedule.step > 0, 2 * num_parts(catalog), 1)
-    # To decide on a stop takes one attempt at a bound. Only a trace needs the least at each look.
-    bisections = BISECTIONS if len(trace.samples) else 0
 
     def choose(key: jax.Array, assortments: jax.Array, customers: jax.Array) -> jax.Array:
         if shares is None:
@@ -74,15 +90,24 @@ def run_adaptive(
     def undecided(run: _Run) -> jax.Array:
         return valid & ~run.seen.proved & (run.samples + 1 <= schedule.max_samples)
 
-    def next_look(run: _Run) -> _Run:
+    def step(run: _Run) -> _Run:
+        narrowed = study.narrowed(run.seen.depth)
+        contests = closest_contests(narrowed, run.seen, study.tolerance_at(run.seen.revenue))
+        if targeted:
+            expired = run.samples >= run.planned_until
+            run = jax.lax.cond(expired, lambda: _replan(run, narrowed, contests), lambda: run)
+        stride = jnp.where(run.seen.confidence.bounded, PACE * (contests.shortfall - 1), jnp.inf)
+        least = jnp.where(run.looks == 0, first_batch, 1)
+        return next_look(run, schedule.batch(run.samples, least, stride))
+
+    def next_look(run: _Run, batch: jax.Array) -> _Run:
         key, choice_key = jax.random.split(run.key)
-        stride = PACE * (shortfall(study.narrowed(run.seen.depth), run.seen) - 1)
-        batch = schedule.batch(run.samples, jnp.where(run.looks == 0, first_batch, 1), stride)
         shown = take_turns(run.samples, jnp.where(valid, batch, 0), len(run.rows))
         chosen = choose(choice_key, run.assortments[run.rows], shown)
         counts, samples = run.counts.at[run.rows].add(chosen), run.samples + batch
-        start = run.seen.confidence.centre
-        seen = look(study, run.assortments, counts, start, run.depth, bisections)
+        # The least loss that can be proved is of interest only in a trace, and at the end.
+        thorough = (len(trace.samples) > 0) | (samples + 1 > schedule.max_samples)
+        seen = look(study, run.assortments, counts, run.seen.confidence.centre, run.depth, thorough)
         mask = study.narrowed(seen.depth).subspace.mask
         return run.replace(
             key=key,
@@ -95,27 +120,11 @@ def run_adaptive(
             trace=run.trace.record(run.looks, samples, seen.loss_bound * study.unit, seen.leader),
         )
 
-    def next_plan(run: _Run) -> _Run:
-        until = jnp.floor(jnp.maximum(GROWTH * run.samples, 2 * num_parts(catalog)))
-        narrowed = study.narrowed(run.seen.depth)
-        contests = closest_contests(narrowed, run.seen, study.tolerance_at(run.seen.revenue))
-        planned, _ = plan(narrowed, run.seen.confidence, contests, until - run.samples)
-        table, rows = enter(run.assortments, planned)
-        run = run.replace(
-            assortments=table, rows=jnp.where(rows.max() < len(table), rows, run.rows)
-        )
-        return jax.lax.while_loop(
-            lambda run: undecided(run) & (run.samples < until), next_look, run
-        )
-
-    start = _first_run(key, study, trace, targeted)
-    end = jax.lax.while_loop(undecided, next_plan if targeted else next_look, start)
+    end = jax.lax.while_loop(undecided, step, _first_run(key, study, trace, targeted))
     seen = end.seen
-    if not bisections:
-        seen = judge(study.narrowed(seen.depth), seen.confidence, seen.leader, BISECTIONS)
     status = Status.first(
         (~valid, IdentificationCode.INVALID_INPUT),
-        (end.seen.proved, IdentificationCode.CONVERGED),
+        (seen.proved, IdentificationCode.CONVERGED),
         otherwise=IdentificationCode.MAX_SAMPLES,
     )
     return Identification(
@@ -123,12 +132,21 @@ def run_adaptive(
         samples=end.samples.astype(int),
         converged=status == "converged",
         status=status,
-        loss_bound=jnp.minimum(seen.loss_bound, end.seen.loss_bound) * study.unit,
+        loss_bound=seen.loss_bound * study.unit,
         theta=study.subspace.basis @ seen.confidence.centre,
         covered=end.covered,
         looks=end.looks,
         trace=end.trace,
     )
+
+
+def _replan(run: _Run, study: Study, contests: Contests) -> _Run:
+    """Plan until the sample has grown by `GROWTH`. If the table is full, the old plan goes on."""
+    until = jnp.floor(jnp.maximum(GROWTH * run.samples, 2 * num_parts(study.catalog)))
+    planned, _ = plan(study, run.seen.confidence, contests, until - run.samples)
+    table, rows = enter(run.assortments, planned)
+    rows = jnp.where(rows.max() < len(table), rows, run.rows)
+    return run.replace(assortments=table, rows=rows, planned_until=until)
 
 
 def _first_run(key: jax.Array, study: Study, trace: Trace, targeted: bool) -> _Run:
@@ -146,6 +164,7 @@ def _first_run(key: jax.Array, study: Study, trace: Trace, targeted: bool) -> _R
         assortments=table,
         counts=jnp.zeros((len(table), catalog.max_size + 1)),
         rows=rows,
+        planned_until=jnp.zeros(()),
         samples=jnp.zeros(()),
         seen=Look.before_any(study),
         depth=study.subspace.rank,

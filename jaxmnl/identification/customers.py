@@ -53,8 +53,9 @@ def multinomial(key: jax.Array, totals: jax.Array, weights: jax.Array) -> jax.Ar
         taken = jnp.where(certain, left * (chance == 1), drawn)
         return left - taken, taken
 
-    steps = (jax.random.split(key, len(weights)), chances)
-    return jnp.moveaxis(jax.lax.scan(take, totals, steps)[1], 0, -1)
+    steps = (jax.random.split(key, len(weights) - 1), chances[:-1])
+    left, taken = jax.lax.scan(take, totals, steps)
+    return jnp.moveaxis(jnp.concatenate([taken, (left * chances[-1])[None]]), 0, -1)
 
 
 def serve(

@@ -4,11 +4,12 @@ from typing import Self
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.confidence import Confidence, confidence_set
-from jaxmnl.identification.loss import BISECTIONS, bound_loss, revenue_range
+from jaxmnl.identification.loss import bound_loss, revenue_range
 from jaxmnl.identification.nesting import useful_depth
 from jaxmnl.identification.problem import Study
 from jaxmnl.model.revenue import best_for, revenue_of
@@ -79,17 +80,20 @@ def look(
     counts: jax.Array,
     start: jax.Array,
     depth: jax.Array,
-    bisections: int = BISECTIONS,
+    thorough: ArrayLike = True,
 ) -> Look:
-    """The look that uses the first `depth` coordinates. The fit begins at `start [d]`."""
+    """The look that uses the first `depth` coordinates. The fit begins at `start [d]`.
+
+    Unless it is `thorough`, a loss bound that is above the tolerance is left loose.
+    """
     study = study.narrowed(depth)
     mask, choices = study.subspace.mask, study.choices(assortments, counts)
     confidence = confidence_set(choices, mask, study.delta, study.prior, start * mask)
     leader = best_for(study.catalog, study.utilities(confidence.centre), study.revenues)
-    return judge(study, confidence, leader, bisections)
+    return _judge(study, confidence, leader, thorough)
 
 
-def judge(study: Study, confidence: Confidence, leader: jax.Array, bisections: int) -> Look:
+def _judge(study: Study, confidence: Confidence, leader: jax.Array, thorough: ArrayLike) -> Look:
     """What `confidence` proves of `leader`, for a study that is narrowed already."""
     catalog, revenues, utilities = study.catalog, study.revenues, study.utilities(confidence.centre)
     stretched = catalog.with_features(catalog.features @ confidence.axes)
@@ -103,7 +107,7 @@ def judge(study: Study, confidence: Confidence, leader: jax.Array, bisections: i
     interval = jnp.where(usable, interval, jnp.array([least, most]))
 
     tolerance = study.tolerance_at(interval[0])
-    loss = bound_loss(stretched, utilities, revenues, leader, tolerance, bisections)[0]
+    loss = bound_loss(stretched, utilities, revenues, leader, tolerance, thorough=thorough)[0]
     # Items that are set aside, of any weight, can raise a revenue only as far as their own.
     aside = ~study.modelled & catalog.rule.showable()
     loss = jnp.maximum(loss, jnp.max(revenues, where=aside, initial=-jnp.inf) - interval[0])

@@ -6,6 +6,7 @@ for some ξ in the unit ball. A NaN, which only an overflow makes, always counts
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from jaxmnl.core.record import Record
 from jaxmnl.identification.confidence import ROUNDING
@@ -18,6 +19,7 @@ BISECTIONS = 14  # of log ε over 15 decades, which leaves 0.2% of slack
 
 
 class _Bracket(Record):
+    attempts: jax.Array  # []
     failed: jax.Array  # [], the largest loss that could not be proved
     proved: jax.Array  # [], the least that could
 
@@ -54,28 +56,35 @@ def bound_loss(
     leader: jax.Array,
     tolerance: jax.Array,
     bisections: int = BISECTIONS,
+    thorough: ArrayLike = True,
 ) -> tuple[jax.Array, jax.Array]:
     """The most that any assortment can earn above `leader`, and the range `[2]` of its revenue.
 
     The search for the least provable loss tries `tolerance` itself, so that it is never missed.
-    Without `bisections`, it tries nothing else.
+    It tries that first, and nothing else without `bisections`, or if that fails and it need not be
+    `thorough`.
     """
     gains = GainBounds.of(Moves.of(catalog, utilities, revenues, leader))
     interval, rounding = revenue_range(catalog, utilities, revenues, leader), _rounding(revenues)
     allowed = catalog.rule.moves(leader, every_slot=True)  # several items may be added at once
 
-    def attempt(step: jax.Array, known: _Bracket) -> _Bracket:
-        middle = jnp.sqrt(known.failed) * jnp.sqrt(known.proved)
+    def attempt(known: _Bracket) -> _Bracket:
+        step, middle = known.attempts, jnp.sqrt(known.failed) * jnp.sqrt(known.proved)
         loss = jnp.where(step == 0, tolerance, jnp.where(step == 1, 0, middle))
         holds = matching_bound(jnp.where(allowed, gains.at(loss, rounding), 0)) <= loss
         return _Bracket(
+            attempts=step + 1,
             failed=jnp.where(holds, known.failed, jnp.maximum(known.failed, loss)),
             proved=jnp.where(holds, jnp.minimum(known.proved, loss), known.proved),
         )
 
     # No assortment earns more than its dearest alternative.
     floor = 0 if catalog.outside_option else -jnp.inf
-    ceiling = jnp.max(revenues, where=catalog.rule.showable(), initial=floor)
-    start = _Bracket(rounding / 1e3, ceiling + rounding - interval[0])
-    attempts = bisections + 2 if bisections else 1
-    return jax.lax.fori_loop(0, attempts, attempt, start).proved, interval
+    ceiling = jnp.max(catalog.rule.where_showable(revenues, floor), initial=floor)
+    start = _Bracket(jnp.zeros((), int), rounding / 1e3, ceiling + rounding - interval[0])
+
+    def unfinished(known: _Bracket) -> jax.Array:
+        wanted = (known.proved > 0) & ((known.proved <= tolerance) | thorough)
+        return known.attempts < jnp.where(wanted & (bisections > 0), bisections + 2, 1)
+
+    return jax.lax.while_loop(unfinished, attempt, start).proved, interval

@@ -29,7 +29,7 @@ def nested(subspace: Subspace, catalog: Catalog, revenues: jax.Array) -> tuple[S
     noise = NEGLIGIBLE * jnp.abs(catalog.features).max(axis=0)
     showable = catalog.rule.showable()
     inside = showable | (jnp.abs(offsets - points @ subspace.loadings.T) <= noise).all(axis=1)
-    revenues = jnp.where(showable, revenues, -jnp.inf)
+    revenues = catalog.rule.where_showable(revenues, -jnp.inf)
     if not catalog.outside_option:  # then only the differences between items count
         points -= points[jnp.argmax(revenues)]
 

@@ -5,6 +5,8 @@ information so far, a blend of two criteria: the precision of the leader's close
 relative to its gap, and log det, which keeps the confidence set small in every direction.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,6 +23,7 @@ from jaxmnl.model.choice import shares
 from jaxmnl.model.information import covariance
 from jaxmnl.model.ranking import top_k
 from jaxmnl.oracles.interface import Query, as_batch
+from jaxmnl.oracles.listing import can_list, every_assortment
 from jaxmnl.oracles.local_search import climb
 
 CONTESTS = 32
@@ -37,6 +40,20 @@ class Contests(Record):
     gaps: jax.Array  # [c], the room before each would beat the leader by the tolerance
     gradients: jax.Array  # [c, d], of the gaps in θ; 0 where there is no contest
     radii: jax.Array  # [c], how far the confidence set lets each gap move, to first order
+
+    @property
+    def shortfall(self) -> jax.Array:
+        """To first order, how many times too wide the confidence set is for a stop."""
+        return jnp.max(self.radii / (self.gaps + ROUNDING))
+
+
+class _Plan(Record):
+    assortments: jax.Array  # [parts, K]
+    information: jax.Array  # [d, d], summed over the parts that are filled
+
+
+# From (root, blend, the plan's assortments, the part to fill) to an assortment and its information.
+_Search = Callable[..., tuple[jax.Array, jax.Array]]
 
 
 def closest_contests(problem: Study, seen: Look, tolerance: jax.Array) -> Contests:
@@ -60,17 +77,6 @@ def closest_contests(problem: Study, seen: Look, tolerance: jax.Array) -> Contes
     )
 
 
-def shortfall(problem: Study, seen: Look) -> jax.Array:
-    """To first order, how many times too wide the confidence set is for a stop."""
-    catalog, confidence, tolerance = problem.catalog, seen.confidence, seen.tolerance
-    stretched = catalog.with_features(catalog.features @ confidence.axes)
-    moves = Moves.of(stretched, problem.utilities(confidence.centre), problem.revenues, seen.leader)
-    radii = jnp.linalg.norm(moves.gradients(tolerance), axis=-1)
-    ratios = radii / (jnp.maximum(moves.gaps(tolerance), 0) + ROUNDING)
-    widest = jnp.max(ratios, where=catalog.rule.moves(seen.leader), initial=0)
-    return jnp.where(confidence.bounded & (widest >= 0), widest, jnp.inf)
-
-
 def num_parts(catalog: Catalog) -> int:
     return max(20, 2 * catalog.num_features)
 
@@ -84,16 +90,16 @@ def plan(
     targets = contests.gradients / (contests.gaps + CAUTION * contests.radii + ROUNDING)[:, None]
     # The loss bound is loose, and the contests are guesses, while some utility is far from known.
     widest = jnp.linalg.norm(catalog.features @ confidence.axes, axis=1)
-    widest = jnp.max(widest, where=catalog.rule.showable(), initial=0)
+    widest = catalog.rule.where_showable(widest, 0).max()
     exploration = jnp.where(confidence.bounded, jnp.clip(widest / 3, LEAST_EXPLORATION, 1), 1)
     # Far enough below the others not to be shown, and near enough for the search's arithmetic.
     utilities = jnp.where(problem.modelled, catalog.features @ theta, -200)
-    State = tuple[jax.Array, jax.Array]
+    search = _by_listing if can_list(catalog.rule) else _by_climbing
+    most_informative = search(catalog, utilities)
 
-    def add_part(part: jax.Array, state: State) -> State:
-        assortments, added = state
+    def add_part(part: jax.Array, so_far: _Plan) -> _Plan:
         root = inverse_root(
-            confidence.hessian + identity + jnp.maximum(customers / parts, 1) * added
+            confidence.hessian + identity + jnp.maximum(customers / parts, 1) * so_far.information
         )
         # The blend's gradient in the information is root·blend·rootᵀ.
         whitened = targets @ root
@@ -101,24 +107,47 @@ def plan(
         urgency = jax.nn.softmax(SHARPNESS * jnp.log(variances))
         whitened *= jnp.sqrt(urgency / variances)[:, None]
         blend = (1 - exploration) * whitened.T @ whitened + exploration * identity / len(identity)
-        points = catalog.features @ root @ jnp.linalg.cholesky(blend)
-        query = Query(
-            catalog.with_features(points),
-            utilities=utilities,
-            start=assortments[0],
-            centre=jnp.zeros_like(theta),
-            threshold=jnp.array(-jnp.inf),
-            active=jnp.array(True),
-        )
-        starts = assortments[jnp.array([jnp.argmax(query.value(assortments)), part])]
-        found = climb(as_batch(query), starts)
-        best = found[jnp.argmax(query.value(found))]
-        chances = shares(catalog.gather(utilities, best), catalog.available(best))
-        added += covariance(catalog.gather(catalog.features, best), chances)
-        return assortments.at[part].set(best), added
+        best, added = most_informative(root, blend, so_far.assortments, part)
+        return _Plan(so_far.assortments.at[part].set(best), so_far.information + added)
 
     # Until a part is filled, it holds a start for the search, spread over the catalog.
     spread = np.linspace(0, catalog.num_items, parts, endpoint=False, dtype=int)
-    starts = catalog.rule.first(spread)
-    assortments, added = jax.lax.fori_loop(0, parts, add_part, (starts, 0 * identity))
-    return assortments, added / parts
+    end = jax.lax.fori_loop(0, parts, add_part, _Plan(catalog.rule.first(spread), 0 * identity))
+    return end.assortments, end.information / parts
+
+
+def _information(catalog: Catalog, utilities: jax.Array, assortments: jax.Array) -> jax.Array:
+    chances = shares(catalog.gather(utilities, assortments), catalog.available(assortments))
+    return covariance(catalog.gather(catalog.features, assortments), chances)
+
+
+def _by_listing(catalog: Catalog, utilities: jax.Array) -> _Search:
+    sets, permitted = every_assortment(catalog.rule)
+    informations = _information(catalog, utilities, jnp.asarray(sets))
+
+    def search(root: jax.Array, blend: jax.Array, *_: jax.Array) -> tuple[jax.Array, jax.Array]:
+        values = jnp.sum(informations * (root @ blend @ root.T), axis=(1, 2))
+        best = jnp.argmax(jnp.where(permitted, values, -jnp.inf))
+        return jnp.asarray(sets)[best], informations[best]
+
+    return search
+
+
+def _by_climbing(catalog: Catalog, utilities: jax.Array) -> _Search:
+    def search(
+        root: jax.Array, blend: jax.Array, planned: jax.Array, part: jax.Array
+    ) -> tuple[jax.Array, jax.Array]:
+        query = Query(
+            catalog.with_features(catalog.features @ root @ jnp.linalg.cholesky(blend)),
+            utilities=utilities,
+            start=planned[0],
+            centre=jnp.zeros(len(root)),
+            threshold=jnp.array(-jnp.inf),
+            active=jnp.array(True),
+        )
+        starts = planned[jnp.array([jnp.argmax(query.value(planned)), part])]
+        found = climb(as_batch(query), starts)
+        best = found[jnp.argmax(query.value(found))]
+        return best, _information(catalog, utilities, best)
+
+    return search

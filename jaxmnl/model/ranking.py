@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jaxmnl.core import devices
 from jaxmnl.core.record import Record
 
+SHORT = 6  # up to this many scores for each one wanted, sorting is quicker on a CPU too
+
 
 class Rank(Record):
     """A place in the falling order of scores `[..., n]`, in which a tie goes to the first index.
@@ -41,7 +43,7 @@ class Rank(Record):
 def top_k(scores: jax.Array, k: int) -> tuple[jax.Array, jax.Array]:
     """The k largest of `[..., n]` and their indices, as `lax.top_k` gives them. NaN is least."""
     count = scores.shape[-1]
-    if not devices.on_cpu() and k <= count:
+    if k <= count and (count <= SHORT * k or not devices.on_cpu()):
         return jax.lax.top_k(jnp.where(jnp.isnan(scores), -jnp.inf, scores), k)
     if k == 1:
         rank = Rank.above(scores).following(scores)

@@ -91,6 +91,12 @@ class Rule(Record):
         least, most = self.quotas.least, self.quotas.most
         return ((least > 0) | ((most > 0) & (least.sum() < self.max_size)))[self.quotas.groups]
 
+    def where_showable(self, values: jax.Array, other: ArrayLike) -> jax.Array:
+        """`values [N, ...]`, with `other` for the items that are never shown."""
+        if self.quotas is None:  # a constant mask would cost a long catalog minutes to compile
+            return values
+        return jnp.where(self.showable().reshape(-1, *[1] * (values.ndim - 1)), values, other)
+
     def room(self, fixed: jax.Array | None = None, among: jax.Array | None = None) -> Room:
         """What may be added to `fixed [..., k]`, from the items `among [n]` or from all.
 

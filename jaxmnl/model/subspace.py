@@ -42,25 +42,23 @@ class Subspace(Record):
 
 
 @programs.jit
-def identifiable_subspace(catalog: Catalog, shown: jax.Array | None = None) -> Subspace:
+def identifiable_subspace(catalog: Catalog) -> Subspace:
     """Find the subspace, in float64. No gradient flows through it; NaN features give rank 0.
 
-    It is that of the items `shown [N]`, by default all that the rule lets be shown. Any two of
-    those are linked by a chain of permitted assortments, so nothing else of the rule matters.
+    It is that of the items that may be shown. Any two of those are linked by a chain of permitted
+    assortments, so nothing else of the rule matters.
     """
-    if shown is None and catalog.quotas is not None:
-        shown = catalog.rule.showable()
     precision = jnp.finfo(catalog.features.dtype).eps
     features = jax.lax.stop_gradient(catalog.features).astype(jnp.float64)
     features = jnp.where(jnp.isfinite(features).all(), features, 0)
     rows, dimension = features.shape
-    shown = jnp.ones((rows, 1), bool) if shown is None else shown[:, None]
-    count = jnp.maximum(shown.sum(), 1)
+    rule = catalog.rule
+    count = jnp.maximum(rule.showable().sum(), 1)
     origin = jnp.zeros(dimension)
     if not catalog.outside_option:
-        first = features[jnp.argmax(shown)]
-        origin = first + jnp.sum(features - first, axis=0, where=shown) / count
-    features = jnp.where(shown, features, origin)
+        first = features[rule.showable().argmax()]
+        origin = first + rule.where_showable(features - first, 0).sum(axis=0) / count
+    features = rule.where_showable(features, origin)
 
     # Rounding of the input is relative to a column's size, and its information to its spread.
     noise = precision * jnp.abs(features).max(axis=0)

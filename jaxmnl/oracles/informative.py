@@ -51,7 +51,7 @@ def _maximize(
 ) -> Maximum:
     subspace = identifiable_subspace(catalog)
     catalog, theta, information = jax.lax.stop_gradient(as_float64((catalog, theta, information)))
-    features = jnp.where(catalog.rule.showable()[:, None], catalog.features - subspace.origin, 0)
+    features = catalog.rule.where_showable(catalog.features - subspace.origin, 0)
 
     # Invert as a correlation matrix, so that the features' units cost no accuracy.
     diagonal = jnp.diag(information)

@@ -3,24 +3,35 @@
 Trying them all is then as quick as any search, and compiles to a far smaller program.
 """
 
+import contextlib
 import functools
 import itertools
+from contextlib import AbstractContextManager
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.core import programs
 from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.ranking import top_k
 from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.interface import Query, first_of, mean_value
 
 FEW = 500  # assortments
+TINY = 2000  # numbers in all their information matrices
 
 
 def can_list(rule: Rule, most: float = FEW) -> bool:
     """Whether there are at `most` so many sets of a permitted size."""
     return rule.replace(quotas=None).count <= most
+
+
+def compile_quickly_if_tiny(catalog: Catalog, draws: int = 1) -> AbstractContextManager[None]:
+    """A block for a solver. On a tiny problem, optimising its program would gain nothing."""
+    tiny = can_list(catalog.rule, TINY / (draws * catalog.num_features**2))
+    return programs.light_work() if tiny else contextlib.nullcontext()
 
 
 def every_assortment(rule: Rule) -> tuple[np.ndarray, jax.Array]:
