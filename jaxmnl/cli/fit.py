@@ -12,7 +12,7 @@ from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 
 ChoicesFile = Annotated[
     Path,
-    typer.Argument(metavar="CHOICES", help="One row per item of each set: CSV, TSV or xlsx."),
+    typer.Argument(metavar="CHOICES", help="The answers, in long or wide form."),
 ]
 Catalog = Annotated[
     Path | None, options.option("--catalog", "FILE", "Join the items' attributes from this file.")
@@ -23,6 +23,12 @@ Cluster = Annotated[
 ]
 Ridge = Annotated[
     float, options.option("--ridge", "R", "Add the penalty R/2 times the squared coefficients.")
+]
+Weights = Annotated[
+    str | None, options.option("--weights", "COL", "Survey weights, with sandwich errors.")
+]
+Wtp = Annotated[
+    str | None, options.option("--wtp", "COL", "Give willingness to pay in this price column.")
 ]
 Predict = Annotated[
     Path | None, options.option("--predict", "FILE", "Predict shares for the sets in this file.")
@@ -41,16 +47,25 @@ def command(
     cluster: Cluster = None,
     outside_option: options.OutsideOption = False,
     ridge: Ridge = 0.0,
+    weights: Weights = None,
+    wtp: Wtp = None,
     predict: Predict = None,
     out: Out = None,
+    plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
     """Estimate what each feature is worth, from choices.
 
-    CHOICES has the columns choice_id, item and chosen, with attributes beside them or in --catalog.
+    CHOICES has a row for each item of each set, with the columns choice_id, item and chosen. Or it
+    has a row for each task, with columns such as price1, price2 and choice. Or it has a row for
+    each respondent, and --questionnaire gives the sets.
+
+    \b
+    Example:
+      jaxmnl fit answers.csv --features brand,price --cluster person --wtp price
     """
-    inputs = [choices, catalog, predict]
-    check_outputs(inputs, out=out)
+    inputs = [choices, catalog, predict, answer_options.questionnaire]
+    check_outputs(inputs, out=out, plot=plot)
     with progress("Fitting"):
         from jaxmnl.frames.fit import fit_table
         from jaxmnl.reports.fit import fit_json, show_fit
@@ -64,12 +79,19 @@ def command(
             cluster=cluster,
             outside_option=outside_option,
             ridge=ridge,
+            weights=weights,
+            wtp=wtp,
         )
         shares = None if predict is None else result.predict(predict)
     note(result.notes if shares is None else [*result.notes, *shares.attrs["notes"]])
     if out is not None:
         write_table(result.prior, out, inputs)
         note([f"Wrote the estimates to {out}."])
+    if plot is not None:
+        from jaxmnl.reports.fit_plot import plot_fit
+
+        plot_fit(result, plot)
+        note([f"Drew the part-worths in {plot}."])
     if json:
         print_json(fit_json(result, shares))
     else:

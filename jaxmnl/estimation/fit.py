@@ -30,10 +30,11 @@ def fit(
     ridge: ArrayLike = 0.0,
     sets: Any = None,
     clusters: Any = None,
+    weights: ArrayLike | None = None,
 ) -> Fit:
     """Minimise the negative log-likelihood plus ½·ridge·‖θ‖² (the paper's equation 7).
 
-    The result is differentiable in `features`, `counts` and `ridge`.
+    The result is differentiable in `features`, `counts`, `weights` and `ridge`.
 
     Args:
         features: `[n, k, d]`, for n sets of at most k alternatives. An outside option is an
@@ -45,10 +46,12 @@ def fit(
             one row per alternative in any order, and `sets [rows]` labels each row's set.
         clusters: `[n]`, or `[rows]` with `sets`: labels, such as respondents, for clustered
             standard errors. Traced labels must be integers from 0 to below their own length.
+        weights: `[n]`, or `[rows]` with `sets`: survey weights, which are scaled to a mean of 1.
+            `covariance` is then the sandwich, as the classical one does not hold.
     """
     require_float64("fit")
     ridge = check_number("ridge", ridge, allow_low=True)
-    data = check_observations(features, counts, available, sets, clusters)
+    data = check_observations(features, counts, available, sets, clusters, weights)
     if is_concrete(data.counts, ridge) and ridge == 0 and not data.counts.any():
         raise ValueError("counts are all 0, so there is nothing to fit; give some choices.")
     return _fit(data, ridge)
@@ -56,6 +59,7 @@ def fit(
 
 @programs.jit
 def _fit(data: Observations, ridge: jax.Array) -> Fit:
+    data = _weighted(data)
     problem = whiten(data, ridge)
     choices, basis = problem.choices, problem.basis
     best = differentiable_maximum(choices, problem.precision)
@@ -94,13 +98,15 @@ def _fit(data: Observations, ridge: jax.Array) -> Fit:
     def sandwich(meat: jax.Array) -> jax.Array:
         return marked(factor @ (root.T @ meat @ root) @ factor.T)
 
-    clustered = None
+    if data.weights is not None:
+        score_scatter = _weighted_scatter(choices, best.theta, data.weights)
+    robust, clustered = sandwich(score_scatter), None
     if data.clusters is not None:
         clustered = sandwich(_cluster_scatter(choices, best.theta, data.clusters))
     return Fit(
         theta=basis @ best.theta,
-        covariance=marked(covariance),
-        robust_covariance=sandwich(score_scatter),
+        covariance=marked(covariance) if data.weights is None else robust,
+        robust_covariance=robust,
         clustered_covariance=clustered,
         log_likelihood=jnp.where(problem.valid, -best.loss, -jnp.inf),
         null_log_likelihood=-null_loss,
@@ -111,6 +117,22 @@ def _fit(data: Observations, ridge: jax.Array) -> Fit:
         converged=status == FitCode.CONVERGED,
         status=status,
     )
+
+
+def _weighted(data: Observations) -> Observations:
+    """Counts times weights, with the weights scaled so that the total count stays as it is."""
+    if data.weights is None:
+        return data
+    total = jnp.sum(data.counts * data.weights)
+    # The size of the total, so that negative weights stay negative and are found to be invalid.
+    weights = data.weights * data.counts.sum() / jnp.where(total == 0, 1, jnp.abs(total))
+    return data.replace(counts=data.counts * weights, weights=weights)
+
+
+def _weighted_scatter(choices: Choices, theta: jax.Array, weights: jax.Array) -> jax.Array:
+    """Σ w²·score·scoreᵀ, `[d, d]`, over customers. The counts already hold one factor w."""
+    scores = choices.deviations(choices.loss_and_shares(theta)[1])
+    return scatter(scores[: len(weights)], choices.counts[: len(weights)] * weights)
 
 
 def _well_conditioned(problem: Whitened, hessian: jax.Array, root: jax.Array) -> jax.Array:

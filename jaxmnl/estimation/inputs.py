@@ -22,11 +22,14 @@ class Observations(Record):
     available: jax.Array  # [...]
     sets: jax.Array | None  # [rows], from 0 to below rows
     clusters: jax.Array | None  # [n] or [rows], from 0 to below that length
+    weights: jax.Array | None  # [...]
 
     def valid(self) -> jax.Array:
         """The checks on counts and labels again, for values that were traced."""
         counts = self.counts
         valid = ((counts >= 0) & (counts < jnp.inf) & (self.available | (counts == 0))).all()
+        if self.weights is not None:
+            valid &= ((self.weights >= 0) & (self.weights < jnp.inf)).all()
         for labels in (self.sets, self.clusters):
             if labels is not None:
                 valid &= ((labels >= 0) & (labels < len(labels))).all()
@@ -34,7 +37,7 @@ class Observations(Record):
 
 
 def check_observations(
-    features: Any, counts: Any, available: Any, sets: Any, clusters: Any
+    features: Any, counts: Any, available: Any, sets: Any, clusters: Any, weights: Any
 ) -> Observations:
     """Raise `ValueError` for what is wrong."""
     layout = (None, None) if sets is None else (None,)
@@ -62,10 +65,22 @@ def check_observations(
         available,
         _labels("sets", sets, len(counts)),
         _labels("clusters", clusters, len(counts)),
+        None if weights is None else _weights(weights, counts),
     )
     if data.clusters is not None and is_concrete(data.clusters) and not data.clusters.any():
         raise ValueError("clusters holds one label, and clustered errors need several; omit it.")
     return _packed(data) if sets is not None and is_concrete(data) else data
+
+
+def _weights(weights: Any, counts: Any) -> Any:
+    """One weight for each count."""
+    weights = check_array("weights", weights, (len(counts),), "one weight for each row of counts")
+    weights = weights.astype(float).reshape(-1, *[1] * (counts.ndim - 1))
+    if not is_concrete(weights):
+        return jnp.broadcast_to(weights, counts.shape)
+    if (weights < 0).any() or not weights.any():
+        raise ValueError("weights must be 0 or more, and not all 0; give survey weights.")
+    return np.broadcast_to(weights, counts.shape)
 
 
 def _without_padding(features: Any, available: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any, Self
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.core import programs
 from jaxmnl.core.record import Record
 from jaxmnl.estimation.blocks import sum_blocks
 
@@ -97,6 +98,14 @@ class Choices(Record):
             return scatter(part.deviations(shares), part.customers * shares)
 
         return self.summed(information)
+
+
+@programs.jit
+def ragged_shares(utilities: jax.Array, sets: jax.Array) -> jax.Array:
+    """The choice probabilities `[rows]`, where `sets [rows]` names each row's set."""
+    everyone = jnp.ones_like(utilities)
+    choices = Choices.of(utilities[:, None], everyone, everyone > 0, sets)
+    return choices.loss_and_shares(jnp.ones(1))[1]
 
 
 def scatter(vectors: jax.Array, weights: jax.Array) -> jax.Array:

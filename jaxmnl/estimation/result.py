@@ -34,8 +34,8 @@ class FitCode(Code):
     )
     INVALID_INPUT = (
         4,
-        "The input holds NaN or infinity, a negative count or ridge, a count for an unavailable "
-        "alternative, or a set or cluster number out of range; mend the input.",
+        "The input holds NaN or infinity, a negative count, weight or ridge, a count for an "
+        "unavailable alternative, or a set or cluster number out of range; mend the input.",
     )
 
 
@@ -43,7 +43,7 @@ class Fit(Record):
     """Estimates of θ. A coefficient that has no estimate has infinite variance."""
 
     theta: jax.Array  # [d]
-    covariance: jax.Array  # [d, d], the inverse Hessian of the penalised loss
+    covariance: jax.Array  # [d, d], the inverse Hessian of the penalised loss; see `weights`
     robust_covariance: jax.Array  # [d, d], the sandwich, with each customer on their own
     clustered_covariance: jax.Array | None  # [d, d], the sandwich over clusters, if any were given
     log_likelihood: jax.Array  # [], without the penalty

@@ -27,8 +27,9 @@ def explain(data: CodedChoices, result: Fit, ridge: float) -> list[str]:
         f"{_named(data, [column])} is collinear with {_named(data, others)} within the sets, so "
         f"no unique estimate exists; it was held at 0. {_drop(data, [column])}, or {penalize}."
         if others
-        else f"{_named(data, [column])} is constant within every set, so choices say nothing "
-        f"about it. {_drop(data, [column])}, or multiply it by a column that varies within sets."
+        else f"{_named(data, [column])} is constant within every set, so choices say nothing about "
+        f"it. {_drop(data, [column])}, or multiply it by a column that varies within sets, as "
+        f"in {arg('features', 'A,A:B')}."
         for column, others in redundant.items()
     ]
     if int(result.status.code) == FitCode.SEPARATED:
@@ -50,17 +51,36 @@ def _single_causes(data: CodedChoices) -> list[Cause]:
     for column, (name, sign) in enumerate(zip(data.names, signs, strict=True)):
         if sign and data.outside_option and name == CONSTANT:
             who = "nobody" if sign > 0 else "everybody"
-            fix = f"Leave out {arg('outside_option', True)}" if sign > 0 else "Check the answers"
+            fix = (
+                f"If one of the alternatives stands for it, name that with {arg('none')}. If "
+                f"there was none: Leave out {arg('outside_option', True)}"
+                if sign > 0
+                else "Check the answers"
+            )
+            if sign > 0 and data.opt_out:
+                fix = "Delete the rows that stand for it"
             causes.append((f"{who} took the outside option, so 'constant' has no bound", fix))
         elif sign and name not in coded:
             side = "higher" if sign > 0 else "lower"
             cause = f"nothing is ever chosen over an item with a {side} {quote(name)}"
-            causes.append((cause, _drop(data, [column])))
+            fix = _drop(data, [column])
+            if sign > 0 and _is_flag(data, column):
+                # Without the column, its rows would count as offers that everybody turned down.
+                fix = (
+                    f"If a 0 in it marks a row that was not on offer, give it as "
+                    f"{arg('available', name)} and not as a feature. If not: {fix}"
+                )
+            causes.append((cause, fix))
     levelled = [one for one in levelled if not one.optional]
     # Against an outside option, a level's own worth is free only if there is a constant.
     if not data.outside_option or CONSTANT in data.names:
         causes += [cause for one in levelled for cause in _level_causes(data, one)]
     return causes
+
+
+def _is_flag(data: CodedChoices, column: int) -> bool:
+    values = (data.features[:, column] * data.signs)[data.signs != 0]
+    return bool(np.isin(values, (0, 1)).all())
 
 
 def _level_causes(data: CodedChoices, attribute: Attribute) -> list[Cause]:

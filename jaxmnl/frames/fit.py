@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import statistics
 from collections.abc import Callable
 
 import jax
@@ -15,10 +14,13 @@ from jaxmnl.core.checks import check_number, require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.estimation.fit import fit
+from jaxmnl.estimation.likelihood import ragged_shares
 from jaxmnl.estimation.result import Fit
+from jaxmnl.frames import worths
 from jaxmnl.frames.faults import explain
 from jaxmnl.frames.result import Result
 from jaxmnl.tables.choices import CodedChoices, read_choices
+from jaxmnl.tables.kinds import COUNTS
 from jaxmnl.tables.offers import Offers, read_offers
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.prior import prior_frame
@@ -29,7 +31,10 @@ LIGHT_WORK = 2**21  # rows × features, up to which a fit takes under a second
 
 
 class FitResult(Result):
-    """A fit by name. `z`, `p` and the 95% interval use the clustered errors if there are any."""
+    """A fit by name. `z`, `p` and the 95% interval use the clustered errors if there are any.
+
+    `part_worths` and `wtp` have the columns `estimate`, `std_error`, `low` and `high`.
+    """
 
     coefficients: pd.DataFrame  # one row per feature; NaN errors where no estimate exists
     log_likelihood: float
@@ -38,7 +43,14 @@ class FitResult(Result):
     aic: float
     bic: float
     samples: int  # choices
+    tasks: int  # fewer than the choices if the answers are ranks or best-worst
     clusters: int | None
+    wtp: pd.DataFrame | None  # willingness to pay, in the unit of `price`
+    price: str | None = dataclasses.field(repr=False)
+    part_worths: pd.DataFrame = dataclasses.field(repr=False)  # of every level, the bases too
+    spans: pd.Series = dataclasses.field(repr=False)  # each feature's highest value less its lowest
+    answers: str = dataclasses.field(repr=False)  # counts, ranks or best-worst
+    weighted: bool = dataclasses.field(repr=False)
     ridge: float = dataclasses.field(repr=False)
     coding: str = dataclasses.field(repr=False)  # of text attributes: effects or dummy
     bases: dict[str, str] = dataclasses.field(repr=False)  # their levels that have no row
@@ -57,11 +69,11 @@ class FitResult(Result):
         No `chosen` is needed, and without set ids all rows are one set.
         """
         offers = self._read_offers(assortments)
-        utilities = pd.Series(offers.features @ self.coefficients["estimate"].to_numpy())
-        largest = utilities.groupby(offers.set_index).transform("max")
-        weights = pd.Series(np.exp(utilities - largest))
-        totals = weights.groupby(offers.set_index).transform("sum")
-        shares = offers.labels.assign(share=weights / totals)
+        utilities = offers.features @ self.coefficients["estimate"].to_numpy()
+        require_float64("predict")
+        with programs.light_work():
+            share = np.asarray(ragged_shares(utilities, offers.set_index))
+        shares = offers.labels.assign(share=share)
         shares.attrs["notes"] = offers.notes
         return shares
 
@@ -76,8 +88,10 @@ def fit_table(
     cluster: str | None = None,
     outside_option: bool = False,
     ridge: float = 0.0,
+    weights: str | None = None,
+    wtp: str | None = None,
 ) -> FitResult:
-    """Fit long-form choices, a data frame or a path. The arguments are the command's options."""
+    """Fit choices, a data frame or a path. The arguments are the command's options."""
     require_float64("fit_table")
     ridge = check_number(arg("ridge"), ridge, allow_low=True)
     data = read_choices(
@@ -86,22 +100,35 @@ def fit_table(
         catalog=catalog,
         answer_options=answer_options,
         cluster=cluster,
+        weights=weights,
         outside_option=outside_option,
     )
     if len(data.counts) == data.num_sets:
         raise ValueError(
             "Every set has one row, so there is no choice in it. Give the rows of a set the same "
-            f"id, name the column of ids with {arg('set')}, or add {arg('outside_option', True)}."
+            f"id, or name the column of ids with {arg('set')}. If a row is a whole task, add "
+            f"{arg('layout', 'wide')}; if it is one item to take or leave, add "
+            f"{arg('outside_option', True)}."
         )
+    price = None if wtp is None else worths.price_feature(data.coding, wtp)
     clusters = None if data.clusters is None else int(data.clusters.max()) + 1
     if clusters == 1:
         raise ValueError(
             f"{arg('cluster', cluster)} holds one value, and clustered errors need several. "
             "Name another column, or leave the option out."
         )
-    labels = None if data.clusters is None else data.clusters[data.set_index]
+    labels, row_weights = (
+        None if one is None else one[data.set_index] for one in (data.clusters, data.weights)
+    )
     with programs.light_work(data.features.size <= LIGHT_WORK):
-        result = fit(data.features, data.counts, ridge=ridge, sets=data.set_index, clusters=labels)
+        result = fit(
+            data.features,
+            data.counts,
+            ridge=ridge,
+            sets=data.set_index,
+            clusters=labels,
+            weights=row_weights,
+        )
         result = jax.device_get(result)
         faults = [] if result.converged else explain(data, result, ridge)
     warnings = []
@@ -109,7 +136,14 @@ def fit_table(
         warnings.append(f"With only {clusters} clusters, clustered errors tend to be too small.")
     coefficients = _coefficients(data, result)
     errors = coefficients.get("clustered_std_error", coefficients["std_error"])
-    covariance = result.covariance if clusters is None else result.clustered_covariance
+    theta = np.asarray(result.theta)
+    covariance = np.array(result.covariance if clusters is None else result.clustered_covariance)
+    paying = None
+    if price is not None:
+        paying = worths.willingness_to_pay(data.coding, theta, covariance, price)
+        estimate = coefficients["estimate"][price]
+        warnings += worths.price_warnings(data.coding, price, estimate, errors[price])
+    samples = round(float(data.counts.sum()))
     return FitResult(
         coefficients=coefficients,
         log_likelihood=float(result.log_likelihood),
@@ -117,7 +151,14 @@ def fit_table(
         mcfadden_r2=float(result.mcfadden_r2),
         aic=float(result.aic),
         bic=float(result.bic),
-        samples=round(float(result.samples)),
+        samples=samples,
+        tasks=samples if data.kind == COUNTS else data.num_tasks,
+        wtp=paying,
+        price=price,
+        part_worths=worths.part_worths(data.coding, theta, covariance),
+        spans=_spans(data),
+        answers=data.kind,
+        weighted=data.weights is not None,
         clusters=clusters,
         ridge=ridge,
         coding=data.coding.scheme,
@@ -127,7 +168,7 @@ def fit_table(
         message="\n".join(faults) or result.status.message,
         notes=data.notes,
         warnings=warnings,
-        covariance=pd.DataFrame(np.array(covariance), index=data.names, columns=data.names),
+        covariance=pd.DataFrame(covariance, index=data.names, columns=data.names),
         prior=prior_frame(data.coding, result.theta, errors),
         _read_offers=functools.partial(
             read_offers,
@@ -154,10 +195,14 @@ def _coefficients(data: CodedChoices, result: Fit) -> pd.DataFrame:
     frame.insert(0, "estimate", np.asarray(result.theta))
     error = frame.get("clustered_std_error", frame["std_error"])
     z = frame["estimate"] / error
-    margin = statistics.NormalDist().inv_cdf(0.975) * error
-    return frame.assign(
-        z=z,
-        p=(z.abs() / math.sqrt(2)).map(math.erfc),
-        low=frame["estimate"] - margin,
-        high=frame["estimate"] + margin,
+    return worths.with_intervals(
+        frame.assign(z=z, p=(z.abs() / math.sqrt(2)).map(math.erfc)), error
     )
+
+
+def _spans(data: CodedChoices) -> pd.Series:
+    """Over the items. A feature that is the same for all, as `constant` is, has a span of 1."""
+    items = (data.signs == 1)[:, None]
+    high = data.features.max(axis=0, where=items, initial=-np.inf)
+    low = data.features.min(axis=0, where=items, initial=np.inf)
+    return pd.Series(np.where(high > low, high - low, 1.0), index=data.names)

@@ -11,6 +11,7 @@ from jaxmnl.tables.kinds import BEST_WORST, COUNTS
 from jaxmnl.tables.long import Sets
 from jaxmnl.tables.marks import Marks, read_marks
 from jaxmnl.tables.names import fold, listing, quote
+from jaxmnl.tables.opt_out import flag_column
 from jaxmnl.tables.options import AnswerOptions
 from jaxmnl.tables.picks import positions
 from jaxmnl.tables.reading import Source
@@ -73,6 +74,17 @@ class Answers:
         """`[sets]`: how many took nothing."""
         return self.outside_marks if self.kind == COUNTS else (self.outside_marks == 1) * 1.0
 
+    def only(self, kept: np.ndarray) -> "Answers":
+        """The sets where `kept [sets]` is true."""
+        rows = kept[self.set_index]
+        return dataclasses.replace(
+            self,
+            sets=self.sets.take(rows),
+            marks=self.marks[rows],
+            outside_marks=self.outside_marks[kept],
+            outside_offered=self.outside_offered[kept],
+        )
+
     def with_none(self, rows: np.ndarray) -> "Answers":
         """The same answers, with some `rows` taken out to stand for the outside option.
 
@@ -127,8 +139,10 @@ def read_answers(
     if not len(sets.table):
         return Answers(sets, COUNTS, np.zeros(0), np.zeros(0), np.zeros(0, bool), 0)
     named = named_none(sets, options.none)
-    if options.none and sets.table.find(options.none) and not _is_item(sets, options.none):
+    if options.none and not _is_item(sets, options.none) and sets.table.find(options.none):
         sets = _with_role(sets, sets.table.column(options.none).name)
+    elif named.any() and (flag := flag_column(sets)):
+        sets = _with_role(sets, flag.name)
     sets, marks, offered = _offered_and_marked(sets, options, outside_option, expected, for_fit)
     explicit = options.none is not None or bool(marks.declined.any())
     if explicit and not (outside_option or for_fit):
@@ -242,6 +256,8 @@ def _shown_sets(
         )
     if pending := int((~shown).sum()):
         table.note(f"{table.name}: {pending:,} of {len(shown):,} sets have no answer yet.")
+    if named.any() and (skipped := int((shown & ~answered & ~silent).sum())):
+        table.note(f"{table.name}: {skipped:,} sets in which no row is chosen were left out.")
     kept = (answered | silent) & (sets.total(offered) > 0)
     rows = kept[index] & offered
     outside = (marks.declined + silent)[kept]

@@ -39,6 +39,7 @@ def on_offer(column: Column) -> np.ndarray:
     """Which rows were on offer. In wide form, an alternative without such a column always was."""
     given = column.take(~column.absent)
     fix = "Write 1 where the row was on offer, and 0 where it was not."
+    fix += f" If the column is not about that, add {arg('available', EVERY_ROW)}."
     values = given.numbers(fix)
     given.refuse((values != 0) & (values != 1), f"{{cell}} is neither 1 nor 0. {fix}")
     offered = np.ones(len(column.table), bool)

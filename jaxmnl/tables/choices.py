@@ -15,7 +15,7 @@ from jaxmnl.tables.items import Roster, check_categorical, identify_rows, read_c
 from jaxmnl.tables.kinds import COUNTS
 from jaxmnl.tables.long import Sets
 from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
-from jaxmnl.tables.opt_out import describe_opt_out, find_opt_out
+from jaxmnl.tables.opt_out import find_opt_out, opt_out_note
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
 from jaxmnl.tables.roles import NONE, PERSON_NAMES, TASK_NAMES, VERSION_NAMES, WEIGHT_NAMES
@@ -102,23 +102,25 @@ def read_choices(
                 else "1 for the item chosen, and 0 for the others."
             )
         )
+    if weights and not (weighty := _weights(answers.sets, weights) > 0).all():
+        answers.table.note(f"{(~weighty).sum():,} sets have a weight of 0, and were left out.")
+        answers = answers.only(weighty)
     tables = _tables(answers.sets, roster)
     asks_constant = CONSTANT in map(fold, names) and not any(one.find(CONSTANT) for one in tables)
     names = [name for name in names if not (asks_constant and fold(name) == CONSTANT)]
     terms = _terms(names, answers, tables, roster)
     used = {name: look_up(name, tables) for name in columns_of(terms)}
     constant, found = columns.constant, None
-    if not roster and answer_options.none is None and not answers.outside_marks.any():
-        found = find_opt_out(answers.sets, used, categories)
+    if answer_options.none is None:
+        found = find_opt_out(answers.sets, used, categories, bool(answers.outside_marks.any()))
     if found:
-        answers, constant = answers.with_none(found.rows), constant and not found.has_constant
+        constant = constant and not (found.certain and found.has_constant)
+        answers.table.note(f"{answers.table.name}: {opt_out_note(found, constant)}")
+    if found and found.certain:
+        answers = answers.with_none(found.rows)
         terms = [term for term in terms if fold(found.flag or "") not in map(fold, term)]
-        used = {name: answers.table.column(name) for name in columns_of(terms)}
-        answers.table.note(
-            f"{answers.table.name}: {describe_opt_out(found)} read as taking nothing."
-            + f" The feature 'constant' is the worth of taking something; {arg('constant', False)} "
-            "leaves it out." * constant
-        )
+        tables = _tables(answers.sets, roster)
+        used = {name: look_up(name, tables) for name in columns_of(terms)}
     outside_option = bool(answers.outside_offered.any())
     if asks_constant and not (outside_option and constant):
         look_up(CONSTANT, tables)
@@ -133,7 +135,9 @@ def read_choices(
     matrix = coding.encode(used, len(answers.table))
     data = _as_choices(answers, matrix, coding, cluster, weights)
     notes = [note for one in tables for note in one.notes]
-    return dataclasses.replace(data, opt_out=found.name if found else None, notes=notes)
+    return dataclasses.replace(
+        data, opt_out=found.name if found and found.certain else None, notes=notes
+    )
 
 
 def _tables(sets: Sets, roster: Roster | None) -> list[Table]:
@@ -189,7 +193,7 @@ def _as_choices(
         set_index=index,
         signs=signs,
         clusters=None if clusters is None else clusters[tasks],
-        weights=None if weights is None else _weights(sets, sets.column(weights))[tasks],
+        weights=None if weights is None else _weights(sets, weights)[tasks],
         items=items,
         coding=coding,
         outside_option=bool(offered.any()),
@@ -225,7 +229,7 @@ def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) ->
     def is_no_attribute(title: str) -> bool:
         if source is not sets.table:
             return False
-        if title in sets.personal or fold(title) in ("id", "concept"):
+        if title in sets.personal or fold(title) == "id":
             return True
         column = sets.column(title)
         if column.is_plain and fold(title) not in _ABOUT_THE_SET:
@@ -259,7 +263,8 @@ def _clusters(sets: Sets, column: Column) -> np.ndarray:
     return codes[sets.starts]
 
 
-def _weights(sets: Sets, column: Column) -> np.ndarray:
+def _weights(sets: Sets, name: str) -> np.ndarray:
+    column = sets.column(name)
     weights = column.numbers("Give every set its survey weight.")
     column.refuse(weights < 0, "{cell} is negative. A weight is 0 or more.")
     column.refuse(weights > limits.COUNT, "{cell} is too large. Scale the weights to a mean of 1.")

@@ -16,7 +16,7 @@ from jaxmnl.tables.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.prior import match_prior, read_prior_table
 from jaxmnl.tables.reading import Source, read_table
-from jaxmnl.tables.roles import NONE
+from jaxmnl.tables.roles import LIKE_NONE, NONE
 from jaxmnl.tables.table import Column, Table
 from jaxmnl.tables.terms import (
     columns_of,
@@ -50,6 +50,11 @@ class Roster:
         unknown = ((places < 0) & ~none)[codes]
         if unknown.any():
             ids = f"column {quote(self.id_column)}" if self.id_column else "row numbers"
+            column.refuse(
+                unknown & column.among(LIKE_NONE),
+                f"the item {{cell}} is not in {self.table.name}. If it stands for taking nothing, "
+                f"name it with {arg('none')}; else add it there.",
+            )
             column.refuse(
                 unknown,
                 f"the item {{cell}} is not in {self.table.name}."

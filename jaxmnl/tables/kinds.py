@@ -50,7 +50,11 @@ def guess_kind(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarr
     if "rank" in title:
         return _noted(answer, RANKS)
     if _RATING_TITLE.fullmatch(title):
-        raise _doubt(answer, [RANKS], "ratings are no choices, and cannot be fitted")
+        raise ValueError(
+            f"{answer.table.name}, column {quote(answer.name)}: ratings are no choices. Turn them "
+            f"into ranks, with 1 for the best, and add {arg('answers', RANKS)}. If these are "
+            f"numbers of customers, add {arg('answers', COUNTS)}."
+        )
     shares = {}
     for kind, patterns in ((POSITION, _like_a_position), (RANKS, _like_ranks)):
         loose, strict = patterns(values, sets, offered)

@@ -26,15 +26,21 @@ class Sets:
     _: dataclasses.KW_ONLY
     other_roles: tuple[str, ...] = ()  # more columns that hold no attribute
     personal: tuple[str, ...] = ()  # the columns that stood once for a whole task or respondent
-    wide: bool = False  # whether the alternatives stood side by side
+    label_column: str | None = None  # what the titles of a wide file call the alternatives
     one_answer: bool = False  # whether the answer stood once for the set, and names an alternative
     ordered: bool = True  # False if the columns of a wide file disagree on the alternatives' order
 
     @property
     def roles(self) -> list[str]:
         """The columns that hold no attribute."""
-        named = [*self.keys, *self.answer_columns, self.item_column, *self.other_roles]
+        named = [*self.keys, *self.answer_columns, self.item_column, self.label_column]
+        named += self.other_roles
         return list(dict.fromkeys(filter(None, named)))
+
+    @property
+    def wide(self) -> bool:
+        """Whether the alternatives stood side by side."""
+        return self.label_column is not None
 
     @property
     def items(self) -> Column | None:

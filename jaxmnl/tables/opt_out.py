@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables.coding import holds_text
-from jaxmnl.tables.long import Sets
+from jaxmnl.tables.long import Sets, combine
 from jaxmnl.tables.names import fold, quote
 from jaxmnl.tables.picks import positions
 from jaxmnl.tables.roles import LIKE_NONE
@@ -25,6 +26,7 @@ class OptOut(NamedTuple):
     name: str  # the item, the column of flags or the place, as `none` would name it
     flag: str | None  # the column of flags, which is no attribute
     has_constant: bool  # whether the attributes in use tell it from the items already
+    certain: bool  # False if it may as well be an item that has nothing to count
 
 
 def is_empty(column: Column) -> np.ndarray:
@@ -35,10 +37,13 @@ def is_empty(column: Column) -> np.ndarray:
 
 
 def find_opt_out(
-    sets: Sets, used: Mapping[str, Column], categorical: Sequence[str]
+    sets: Sets, used: Mapping[str, Column], categorical: Sequence[str], others_decline: bool
 ) -> OptOut | None:
-    """The rows to take for the outside option, unless the columns `used` model them as they are."""
-    flag = _flag(sets)
+    """The rows to take for the outside option, unless the columns `used` model them as they are.
+
+    `others_decline` says that the answers show in another way that some people took nothing.
+    """
+    flag = flag_column(sets)
     attributes = {
         name: column
         for name, column in used.items()
@@ -60,10 +65,21 @@ def find_opt_out(
     labelled = {sets.item_column, flag and flag.name} & {column.name for column in used.values()}
     if (has_constant or labelled) and not (gaps or levelled):
         return None
-    return OptOut(rows, name, flag.name if flag else None, has_constant)
+    says_so = bool(flag) or gaps or name.casefold() in LIKE_NONE
+    usual = rows.sum() == len(sets.sizes) and not others_decline
+    certain = says_so or (usual and not _has_fixed_items(sets, attributes))
+    return OptOut(rows, name, flag.name if flag else None, has_constant, certain)
 
 
-def _flag(sets: Sets) -> Column | None:
+def _has_fixed_items(sets: Sets, attributes: Mapping[str, Column]) -> bool:
+    """Whether each item is the same in every set, as in a catalog. One of them may be all zeros."""
+    codes = sets.items.groups[0] if sets.items else positions(sets)
+    distinct = len(np.unique(codes))
+    varying = [column for column in attributes.values() if sets.varies(column).any()]
+    return all(combine([codes, column.groups[0]]).max() < distinct for column in varying)
+
+
+def flag_column(sets: Sets) -> Column | None:
     """A column such as `no_choice`, which is 1 on at most one row of a set."""
     for name in FLAG_NAMES:
         column = sets.table.find(name)
@@ -115,7 +131,16 @@ def _add_up_to_1(columns: Sequence[Column], opt_out: np.ndarray) -> bool:
     return bool(np.abs(matrix @ weights - 1).max() < 1e-9)
 
 
-def describe_opt_out(found: OptOut) -> str:
-    if found.flag:
-        return f"the rows with a 1 in {quote(found.flag)} were"
-    return f"the alternative {quote(found.name)} has only zeros or gaps, and was"
+def opt_out_note(found: OptOut, constant: bool) -> str:
+    zeros = f"the alternative {quote(found.name)} has only zeros or gaps"
+    if not found.certain:
+        return (
+            f"{zeros}, but was taken as an item. If it stands for taking nothing, add "
+            f"{arg('none', found.name)}."
+        )
+    what = f"the rows with a 1 in {quote(found.flag)} were" if found.flag else f"{zeros}, and was"
+    worth = (
+        f" The feature 'constant' is the worth of taking something; {arg('constant', False)} "
+        "leaves it out."
+    )
+    return f"{what} read as taking nothing.{worth * constant}"

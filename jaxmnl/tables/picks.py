@@ -45,8 +45,8 @@ def read_picks(answer: Column, sets: Sets, options: AnswerOptions, outside_optio
                 f"{arg('answers', 'position')} or {arg('answers', 'name')}.",
             )
         chosen = by_position
-    if chosen is by_position and sets.wide:
-        _check_order(sets)
+    if chosen is by_position and by_position.any() and sets.label_column:
+        _check_order(sets, sets.column(sets.label_column).groups[1])
     lost = shown & (sets.total(chosen) == 0)
     declined = lost & nothing
     if outside_option and options.none is None and not declined.any():
@@ -90,7 +90,7 @@ def rows_named(answer: Column, sets: Sets, said: np.ndarray) -> np.ndarray:
 
 def positions(sets: Sets) -> np.ndarray:
     """Each row's number in its set: that in a column such as `alt`, or else its place from 1."""
-    names = [*NUMBER_NAMES, *sets.other_roles[:1] * sets.wide]
+    names = [sets.label_column] if sets.label_column else NUMBER_NAMES
     for column in filter(None, map(sets.table.find, names)):
         codes, texts = sets.column(column.name).groups
         numbers = np.array([ordinal(text) for text in texts])
@@ -109,9 +109,8 @@ def _rows_numbered(texts: np.ndarray, sets: Sets, said: np.ndarray) -> np.ndarra
     return places == numbers[said][sets.set_index]
 
 
-def _check_order(sets: Sets) -> None:
+def _check_order(sets: Sets, labels: np.ndarray) -> None:
     """Alternatives that have names are numbered as their columns stand."""
-    labels = sets.column(sets.other_roles[0]).groups[1]
     if not sets.ordered:
         raise ValueError(
             f"{sets.table.name}: the answers are numbers, but the columns do not list "

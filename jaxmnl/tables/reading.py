@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jaxmnl.tables import delimited, limits, workbook
+from jaxmnl.tables import archives, binary, delimited, limits, workbook
 from jaxmnl.tables.header import SAMPLE_ROWS, find_header
 from jaxmnl.tables.names import clean, fold, listing, quote, suggestion
 from jaxmnl.tables.numbers import is_number
@@ -18,25 +18,25 @@ Source = str | os.PathLike[str] | pd.DataFrame
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
-    b"\x1f\x8b": "compressed",
-    b"PAR1": "a Parquet file",
     b"%PDF": "a PDF file",
 }
 
 
 def read_table(source: Source, role: str, expected: Iterable[str] = ()) -> Table:
-    """Read CSV, TSV, xlsx or a data frame.
+    """Read CSV, TSV, xlsx, Stata, SPSS or Parquet, compressed or not; or a data frame.
 
     `role` is what messages call a data frame. The `expected` column names, which need not all be
     there, help to find the header and the sheet.
     """
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, f"the {role} data frame")
+        return _from_frame(source, f"the {role} data frame", source.index.to_numpy())
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"{role} is a {type(source).__name__}; give a data frame or a path.")
     name, known = os.fspath(source), {fold(title) for title in expected}
     content = _content(name)
-    if content.startswith(b"PK\x03\x04"):
+    if (frame := binary.read_binary(content, name)) is not None:
+        return _from_frame(frame, name, np.arange(1, len(frame) + 1))
+    if content.startswith(archives.ZIP):
         return _from_workbook(workbook.read_sheets(content, name), name, known)
     notes: list[str] = []
     grid, separator, widths = delimited.split(delimited.decode(content, name, notes), name)
@@ -62,14 +62,14 @@ def _content(name: str) -> bytes:
             f"{name} cannot be read: {error.strerror}. Give a readable file."
         ) from error
     limits.check_limit(f"{name}, bytes", len(content), limits.FILE_BYTES, fix)
+    content = archives.unpacked(content, name)
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise ValueError(f"{name} is {kind}. Save it as plain CSV or xlsx.")
     return content
 
 
-def _from_frame(frame: pd.DataFrame, name: str) -> Table:
-    rows = frame.index.to_numpy()
+def _from_frame(frame: pd.DataFrame, name: str, rows: np.ndarray) -> Table:
     if any(title is not None and title not in frame.columns for title in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     elif pd.api.types.is_string_dtype(frame.index) and len(frame):

@@ -51,6 +51,9 @@ def without_remarks(table: Table) -> Table:
         pairs = [(clean(cells[0]), clean(cells[1])) for cells in table.cells]
         units = all(not top or (is_number(below) and not is_number(top)) for top, below in pairs)
         remark[0] |= units and not pairs[first][0]
+    # Qualtrics follows the titles with the questions, and then with ids of its own.
+    for row, cell in enumerate(table.cells[first][:2]):
+        remark[: row + 1] |= str(cell).startswith('{"ImportId"')
     if remark.any():
         rows = listing(map(str, table.rows[remark]), 5)
         table.note(f"{table.name}: skipped as a remark, units or a total: row {rows}.")

@@ -4,7 +4,7 @@ SET, ITEM, CHOSEN, BLOCK = "choice_id", "item", "chosen", "block"
 NONE = "(none)"  # the outside option's id
 
 NUMBER_NAMES = ("alt", "alternative", "alt_id", "concept", "position")  # a place within a set
-ITEM_NAMES = (ITEM, "item_id", "alt", "alternative", "alt_id", "concept")
+ITEM_NAMES = (ITEM, "item_id", "alt", "alternative", "alt_id")
 TASK_NAMES = (SET, "choice situation", "choice_set", "task", "set", "question", "scenario", "chid")
 VERSION_NAMES = (BLOCK, "version")
 PERSON_NAMES = (

@@ -102,6 +102,8 @@ def reshape(
         return sets
     keys = _keys(table, options, answered, one_set)
     items = table.column(options.item) if options.item else table.find(*ITEM_NAMES, *item_names)
+    if not items and (concept := table.find("concept")) and concept.is_plain:
+        items = concept  # as words, it is an attribute
     person = table.column(cluster) if cluster else table.find(*PERSON_NAMES)
     sets = group_rows(table, keys, items, _answers(table, options, answered), person)
     about_sets = [] if answered else [table.find(*VERSION_NAMES)]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -17,6 +18,8 @@ Term = tuple[str, ...]  # the name of one column, or of those that are multiplie
 Describer = Callable[[str, Column, Sequence[str]], Attribute]
 
 _MOST_COLONS = 8
+_MOST_CODES = 12
+_AMOUNT = re.compile("price|cost|fare|fee|time|minutes|hours|days|years|count")
 
 
 def splittings(text: str) -> Iterator[Term]:
@@ -113,10 +116,26 @@ def describe_columns(
     for name, part in where_they_apply(terms, columns, categorical).items():
         attribute = describer(name, part, categorical)
         optional = part is not columns[name]
+        if describer is describe and attribute.base is None:
+            _note_codes(name, part)
         if optional and attribute.base is None:
             feature_values(part)  # refuses a gap among the rows that should have a value
         attributes.append(dataclasses.replace(attribute, alone=(name,) in terms, optional=optional))
     return attributes
+
+
+def _note_codes(name: str, column: Column) -> None:
+    """Survey tools number the levels 1, 2, 3, and one slope through those means nothing."""
+    if not column.is_plain or not len(column.table) or _AMOUNT.search(fold(name)):
+        return
+    values = column.numbers()
+    low, high = values.min(), values.max()
+    few = low in (0, 1) and low + 2 <= high <= min(_MOST_CODES, len(values) / 2)
+    if few and np.array_equal(np.unique(values), np.arange(low, high + 1)):
+        column.table.note(
+            f"{quote(name)} holds just the numbers {low:.0f} to {high:.0f}, and has one slope. "
+            f"If they are codes for levels, add {arg('categorical', name)}."
+        )
 
 
 def describe_interactions(

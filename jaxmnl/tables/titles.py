@@ -144,7 +144,7 @@ def _families(titles: Sequence[str], label_last: bool, keys: Collection[str]) ->
         likely = [cut for cut in cuts if short(cut.label) in keys]
         likely += [cut for cut in cuts if ordinal(cut.label) >= 0]
         # A point parts more than a space does, and a space more than a capital.
-        likely += sorted(cuts[::-1], key=lambda cut: ("." not in cut.joint, not cut.joint))
+        likely += sorted(cuts, key=lambda cut: ("." in cut.joint, bool(cut.joint)))[-1:]
         if likely:
             families.setdefault(fold(likely[0].stem), {})[short(likely[0].label)] = likely[0]
     return families

@@ -48,7 +48,7 @@ def wide_grid(table: Table, options: AnswerOptions, expected: Sequence[str]) -> 
         table.titles(one.name for one in (*keys, *answers)),
         named=split_names(options.alternatives),
         said=said if len(said) <= limits.COLUMNS else (),
-        expected=[*expected, *split_names(options.chosen)],
+        expected=[*expected, *split_names(options.chosen), options.available or ""],
     )
     if grid is None and told:
         raise ValueError(
@@ -92,7 +92,7 @@ def _is_wide(
     labels = set(map(short, grid.labels))
     by_name = sum(ordinal(text) < 0 and short(text) in labels for text in said) > 1
     by_stem = any(grid.stem(name) and not table.find(name) for name in expected)
-    if grid.is_spelled_out or by_name or by_stem:
+    if grid.is_spelled_out or by_name or by_stem or (not keys and any(map(grid.stem, ITEM_NAMES))):
         return True
     sets = combine([key.groups[0] for key in keys]) if keys else np.arange(len(table))
     repeats = len(table) > 0 and sets.max() < len(table) - 1
@@ -105,8 +105,9 @@ def _is_wide(
         return False
     codes = answers[0].groups[0]
     marks = np.array([ordinal(text) for text in answers[0].groups[1]])[codes]
-    if max(numbers) <= 1:  # in long form, a set has one 1; a set of one row is a yes or a no
-        if not grid.is_full or (np.bincount(sets, marks > 0) <= 1).mean() > 0.5:
+    if max(numbers) <= 1:  # in long form, a set has at most one 1
+        single = (np.bincount(sets, marks > 0) <= 1).mean() > 0.9
+        if not grid.is_full or (repeats and single) or _are_marks(table, grid):
             return False
     elif not repeats and 0 not in numbers:
         return True
@@ -185,9 +186,8 @@ def to_long(table: Table, grid: Grid, options: AnswerOptions) -> Sets:
         item or label,
         [stem] if stem else answers,
         all_ids,
-        other_roles=(label,),
         personal=tuple(plain),
-        wide=True,
+        label_column=label,
         one_answer=not stem,
         ordered=grid.ordered,
     )

@@ -19,7 +19,7 @@ def read_sheets(content: bytes, name: str) -> dict[str, np.ndarray]:
     """The cells `[rows, columns]` of each visible sheet. Numbers stay numbers."""
     import openpyxl
 
-    unreadable = f"{name} is not an xlsx workbook that can be read. Save it again as xlsx or CSV."
+    unreadable = f"{name} is not an xlsx workbook or zip file that can be read. Save it again."
     try:
         size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
     except zipfile.BadZipFile as error:

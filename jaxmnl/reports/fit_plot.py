@@ -1,0 +1,57 @@
+"""The picture of a fit: what each level and each number is worth, with its interval."""
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.frames.fit import FitResult
+from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
+from jaxmnl.tables.writing import PathLike
+
+MOST_ROWS = 80
+
+
+def plotted_worths(result: FitResult) -> pd.DataFrame:
+    """Part-worths, then each slope times the span of its feature, so that all are in one unit."""
+    ends = ["estimate", "low", "high"]
+    slopes = result.coefficients[ends].drop(index=result.part_worths.index, errors="ignore")
+    spans = result.spans[slopes.index]
+    slopes = slopes.mul(spans, axis=0).assign(group=slopes.index)
+    slopes.index = pd.Index(
+        [name if span == 1 else f"{name} (+{span:.4g})" for name, span in spans.items()]
+    )
+    groups = [
+        max((name for name in result.bases if level.startswith(f"{name}=")), key=len)
+        for level in result.part_worths.index
+    ]
+    levels = result.part_worths[ends].assign(group=groups)
+    return pd.concat([part for part in (levels, slopes) if len(part)])
+
+
+def plot_fit(result: FitResult, path: PathLike) -> None:
+    worths = plotted_worths(result)
+    shown = worths.head(MOST_ROWS)
+    groups = pd.factorize(shown["group"])[0]
+    places = np.arange(len(shown)) + 0.5 * groups
+    colours = np.array([BLUE, ORANGE])[groups % 2]
+    known = shown["low"].notna().to_numpy()
+    names = [
+        label(name) + " (no estimate)" * (not ok)
+        for name, ok in zip(shown.index, known, strict=True)
+    ]
+    with drawing(7, max(2.5, 1.3 + 0.22 * places[-1])) as figure:
+        axes = figure.subplots()
+        axes.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+        axes.hlines(places[known], shown["low"][known], shown["high"][known], list(colours[known]))
+        axes.scatter(shown["estimate"][known], places[known], c=colours[known], s=22, zorder=3)
+        axes.set_yticks(places, names)
+        axes.set_ylim(places[-1] + 0.7, -0.7)
+        axes.tick_params(axis="y", length=0)
+        cut = f": the first {len(shown)} of {len(worths):,}" * (len(shown) < len(worths))
+        spanned = (result.spans[~result.spans.index.isin(result.part_worths.index)] != 1).any()
+        axes.set(
+            title=f"Part-worths with 95% intervals{cut}"
+            + " (not a valid fit)" * (not result.converged),
+            xlabel="utility"
+            + "; for a number, of a rise from its lowest value to its highest" * bool(spanned),
+        )
+        save_figure(figure, path)
