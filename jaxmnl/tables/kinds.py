@@ -31,9 +31,11 @@ _FEWEST_TO_TRUST = 8
 _MOSTLY = 0.8  # of the sets: a few slips do not turn ranks into counts
 
 
-def guess_kind(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray) -> str:
-    """The kind of `values [rows]`, which are 0 where blank."""
-    title = fold(answer.name)
+def guess_kind(
+    answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray, outside_option: bool
+) -> str:
+    """The kind of `values [rows]`, which are NaN where blank."""
+    title, shown, values = fold(answer.name), sets.total(values >= 0) > 0, np.nan_to_num(values)
     if (values != np.round(values)).any() or values.min() < -1:
         return COUNTS  # whose reader names the bad cell
     if values.min() < 0:
@@ -64,7 +66,10 @@ def guess_kind(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarr
         others = loose[telling & (sets.total(values) > 1)]
         shares[kind] = min(loose[telling].mean(), others.mean() + 0.2 if len(others) else 0)
     likely = [kind for kind, share in shares.items() if share >= _MOSTLY]
-    if likely and telling.sum() >= _FEWEST_TO_DOUBT:
+    # A pair is ranked or left blank. Many with two zeros are customers who took nothing.
+    declined = outside_option and (most > 0)[shown].mean() < _MOSTLY
+    counted_pairs = likely == [RANKS] and sets.sizes.max() == 2 and declined
+    if likely and telling.sum() >= _FEWEST_TO_DOUBT and not counted_pairs:
         raise _doubt(answer, likely, "the answers can be read in more than one way")
     return _noted(answer, COUNTS) if likely else COUNTS
 

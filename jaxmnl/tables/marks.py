@@ -49,7 +49,7 @@ def read_marks(
         )
     if not (sets.one_answer or kind in (POSITION, NAME) or (not kind and _has_names(answer, sets))):
         values = _numbers(answer)
-        kind = kind or guess_kind(answer, np.nan_to_num(values), sets, offered)
+        kind = kind or guess_kind(answer, values, sets, offered, outside_option)
         if kind in _READERS:
             shown = sets.total(~np.isnan(values) & offered) > 0
             marks = _READERS[kind](answer, values, sets, offered)
