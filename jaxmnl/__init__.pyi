@@ -17,8 +17,8 @@ from .frames.identify import IdentifyResult as IdentifyResult
 from .frames.identify import identify_table as identify_table
 from .frames.simulate import SimulateResult as SimulateResult
 from .frames.simulate import simulate_table as simulate_table
-from .identification.assess import Assessment as Assessment
 from .identification.assess import assess as assess
+from .identification.result import Assessment as Assessment
 from .identification.result import Identification as Identification
 from .identification.simulate import simulate_identification as simulate_identification
 from .model.catalog import Catalog as Catalog

@@ -13,7 +13,14 @@ from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 Revenue = Annotated[str, option("--revenue", "COL", "The catalog's column of what a sale earns.")]
 Delta = Annotated[float, option("--delta", "D", "The chance of a wrong claim that is allowed.")]
 Tolerance = Annotated[
-    float, option("--tolerance", "T", "The loss per customer that is allowed, in revenue's unit.")
+    str, option("--tolerance", "T", "The loss allowed per customer: an amount, or such as 1%.")
+]
+Assume = Annotated[
+    str,
+    option("--assume", "NAME", "features, items, nothing, or auto: the first that the log allows."),
+]
+Current = Annotated[
+    str | None, option("--current", "ID,ID", "Today's assortment, to measure the leader against.")
 ]
 Log = Annotated[Path | None, option("--log", "CHOICES", "All the choices so far.")]
 Next = Annotated[int | None, option("--next", "N", "Write sets for N more customers to --out.")]
@@ -32,8 +39,10 @@ def command(
     prior: options.Prior = None,
     rules: RuleOptions,
     answer_options: AnswerOptions,
+    assume: Assume = "auto",
+    current: Current = None,
     delta: Delta = 0.05,
-    tolerance: Tolerance = 0.0,
+    tolerance: Tolerance = "0",
     next: Next = None,
     grouped: Grouped = False,
     out: options.Out = None,
@@ -43,6 +52,11 @@ def command(
     """Find the assortment that earns most, batch by batch.
 
     The log is the only state. Run this after every batch: the guarantee holds at every look.
+
+    \b
+    Example:
+      jaxmnl identify coffee.csv --revenue margin --size 3 --tolerance 1% \\
+          --log log.csv --next 5000 --grouped --out batch.csv
     """
     from jaxmnl.frames.identify import identify_table
     from jaxmnl.reports.identify import identify_document, identify_summary
@@ -62,6 +76,8 @@ def command(
             prior=prior,
             rules=rules,
             answer_options=answer_options,
+            assume=assume,
+            current=current,
             delta=delta,
             tolerance=tolerance,
             next=next,
@@ -78,5 +94,5 @@ def command(
         show(*identify_summary(result))
     warn(result.warnings)
     note(f"Wrote {path}." for path in (out, plot) if path)
-    if result.stop and result.contradicted:
-        exit_not_proved("The rule says stop, but its proof needs the model that the log rejects.")
+    if result.contradicted and result.loss_bound <= result.tolerance:
+        exit_not_proved("The rule would stop, but its proof needs the model that the log rejects.")

@@ -11,7 +11,14 @@ from jaxmnl.frames.options import RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
 from jaxmnl.tables.options import FeatureOptions
 
-Prior = Annotated[Path, option("--prior", "FILE", "How the simulated customers choose.")]
+Prior = Annotated[Path | None, option("--prior", "FILE", "The estimates of logit customers.")]
+Rankings = Annotated[
+    Path | None, option("--rankings", "FILE", "Or customers' rankings: columns ranking and people.")
+]
+Assume = Annotated[
+    str | None,
+    option("--assume", "NAME", "As in identify. By default features, and auto with --rankings."),
+]
 Method = Annotated[str, option("--method", "NAME", "adaptive, random or paper.")]
 Runs = Annotated[int, option("--runs", "N", "The number of studies.")]
 MaxSamples = Annotated[
@@ -32,14 +39,16 @@ def command(
     catalog: options.CatalogFile,
     revenue: Revenue,
     size: options.Size,
-    prior: Prior,
+    prior: Prior = None,
     *,
+    rankings: Rankings = None,
+    assume: Assume = None,
     columns: FeatureOptions,
     rules: RuleOptions,
     method: Method = "adaptive",
     runs: Runs = 100,
     delta: Delta = 0.05,
-    tolerance: Tolerance = 0.0,
+    tolerance: Tolerance = "0",
     max_samples: MaxSamples = 1e13,
     vary: Vary = False,
     scale: Scale = None,
@@ -51,20 +60,27 @@ def command(
 ) -> None:
     """Find how many customers `identify` will need.
 
-    It runs whole studies on simulated customers who choose as the prior says.
+    It runs whole studies on simulated customers who choose as the prior says, or by their rankings.
+
+    \b
+    Example:
+      jaxmnl simulate coffee.csv --revenue margin --size 3 --tolerance 1% \\
+          --rankings coffee-rankings.csv --runs 20
     """
     from jaxmnl.frames.simulate import simulate_table
     from jaxmnl.reports.simulate import simulate_document, simulate_file, simulate_summary
     from jaxmnl.reports.simulate_plot import plot_simulation
     from jaxmnl.tables.writing import write_table
 
-    check_outputs([catalog, prior], out=out, plot=plot)
+    check_outputs([catalog, prior, rankings], out=out, plot=plot)
     with progress("Simulating") as update:
         result = simulate_table(
             catalog,
             revenue,
             size,
             prior,
+            rankings=rankings,
+            assume=assume,
             columns=columns,
             rules=rules,
             method=method,

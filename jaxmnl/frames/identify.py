@@ -1,6 +1,7 @@
 """`jaxmnl identify` for data frames."""
 
 import dataclasses
+import math
 from typing import Any
 
 import jax
@@ -8,24 +9,28 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.core import programs
-from jaxmnl.core.checks import check_count, check_number, require_float64
+from jaxmnl.core.checks import check_number, require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.offer import build_catalog
+from jaxmnl.core.status import Status
+from jaxmnl.frames.doubts import objection, other_doubts, way_out
+from jaxmnl.frames.next_batch import batch_frame, check_batch, with_lift
 from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.result import Result
-from jaxmnl.identification.advice import Rivals, advise
-from jaxmnl.identification.assess import Assessment, examine
-from jaxmnl.identification.misfit import Misfit, check_fit
-from jaxmnl.identification.problem import check_problem
-from jaxmnl.tables import limits
-from jaxmnl.tables.items import Items, read_items
-from jaxmnl.tables.log import Log, read_log, sets_frame
-from jaxmnl.tables.names import listing, quote
+from jaxmnl.frames.shop import Shop, open_shop
+from jaxmnl.identification.arguments import check_brief, rungs_of, split_tolerance
+from jaxmnl.identification.assess import roomy
+from jaxmnl.identification.ladder.market import Tally
+from jaxmnl.identification.misfit import Misfit
+from jaxmnl.identification.plans import Rivals
+from jaxmnl.identification.problem import Brief
+from jaxmnl.identification.result import Assessment, AssessmentCode, Finalists
+from jaxmnl.identification.rungs import Finding, advise, examine, measure_lift, misfit_of
+from jaxmnl.tables.items import read_items
+from jaxmnl.tables.names import Names
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
 
-MOST_ROWS = 10_000_000  # of a batch with a set for each customer
 LIGHT_WORK = 1e6  # numbers in the catalog's moves and in the log, up to which a look is brief
 
 
@@ -35,22 +40,32 @@ class IdentifyResult(Result):
     best: list[str]  # the leader's ids
     revenue: float  # the leader's, estimated
     revenue_interval: tuple[float, float]  # proved
-    loss_bound: float  # proved: the most by which any assortment earns more; inf if not yet known
-    stop: bool  # the loss bound is within the tolerance
+    # Proved: the most by which any assortment, or under "nothing" any finalist, earns more.
+    loss_bound: float  # inf if not yet known
+    stop: bool  # the loss bound is within the tolerance, and the log bears out what is assumed
     samples: int  # the customers in the log
     customers_needed: float | None  # rough; inf for a tie, and None while it is too early to say
     rivals: pd.DataFrame  # items, add, drop, and their advantage with its proved low and high
     features: pd.DataFrame  # feature, estimate
-    fit_p_value: float | None  # of the logit model on the log; None if that is too short to test
-    contradicted: bool  # the log rejects the model, so the bounds cannot be trusted
+    fit_p_value: float | None  # of the model that is assumed; None if there is nothing to test
+    contradicted: bool  # the log rejects that model, so the bounds cannot be trusted
     delta: float
-    tolerance: float
+    tolerance: float  # as an amount
     status: str
     message: str
     notes: list[str]  # how the input was read
     warnings: list[str]
     assessment: Assessment = dataclasses.field(repr=False)  # the arrays
     batch: pd.DataFrame | None = None  # the next choices in long form, with `chosen` blank
+    _: dataclasses.KW_ONLY
+    assumes: str  # "features", "items" or "nothing"
+    rejected: list[str]  # the stronger assumptions that "auto" found the log to contradict
+    finalists: pd.DataFrame  # under "nothing": items, customers, revenue, and its low and high
+    lift: dict[str, float] | None  # over `current`: estimate, low and high
+    current: list[str] | None
+    tolerance_share: float  # of the best revenue, if the tolerance was given so; else 0
+    holdup: str | None  # the item that holds the proof up, if one stands out
+    unidentified: list[str]  # under "features": those whose own coefficient is not learnt
 
 
 @spread
@@ -64,8 +79,10 @@ def identify_table(
     prior: Source | None = None,
     rules: RuleOptions,
     answer_options: AnswerOptions,
+    assume: str = "auto",
+    current: Names = None,
     delta: float = 0.05,
-    tolerance: float = 0.0,
+    tolerance: float | str = 0.0,
     next: int | None = None,
     grouped: bool = False,
 ) -> IdentifyResult:
@@ -75,130 +92,123 @@ def identify_table(
     `jaxmnl identify`. Customers may always take nothing.
     """
     require_float64("identify_table")
-    delta, tolerance = check_guarantee(delta, tolerance)
-    _check_batch(next, grouped, size)
+    delta, _, share = check_guarantee(delta, tolerance, assume)
+    check_batch(next, grouped, size)
     items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
-    offer = build_catalog(items, size, rules)
-    revenues = items.numbers(revenue)
-    past = Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), 1, 0, [])
-    if log is not None:
-        past = read_log(log, items, answer_options=answer_options)
-    samples = int(past.counts.sum())
+    shop = open_shop(items, revenue, size, rules, log, answer_options, assume)
+    offer, today, samples = shop.catalog, shop.current(current), int(shop.log.counts.sum())
     # The prior steers only the first batch. One that was fitted to this log would void the proof.
-    arguments = check_problem(offer, revenues, delta, tolerance, None if samples else items.theta)
+    guess = None if samples else shop.items.theta
+    brief = check_brief(offer, shop.revenues, delta, tolerance, guess, assume)
+    width = max(offer.max_size, 0 if today is None else len(today))
+    tally = roomy(Tally(shop.log.assortments, shop.log.counts), width)
 
-    work = (offer.num_items * offer.max_size + past.counts.size) * offer.num_features
+    work = (offer.num_items * offer.max_size + shop.log.counts.size) * offer.num_features
     with programs.light_work(work <= LIGHT_WORK):
-        assessment, problem, seen = examine(arguments, past.assortments, past.counts)
+        finding, misfits = _step_down(brief, tally, assume)
         # The forecast takes a long view, whatever the size of the next batch.
-        outlook = jax.device_get(advise(problem, seen, 3.0 * samples + 1000))
-        planned = None if next is None else advise(problem, seen, float(next)).assortments
-    assessment = jax.device_get(assessment)
-    if assessment.status.name == "invalid_input":
-        raise ValueError(assessment.status.message)
-    misfit = check_fit(items.features @ assessment.theta, past.assortments, past.counts)
-    needed = _customers_needed(assessment, float(outlook.customers_needed))
-    batch = None
-    if next is not None:
-        batch = _batch(items, np.asarray(planned), next, past.next_id, grouped)
+        outlook = jax.device_get(advise(finding, 3.0 * samples + 1000))
+        plan = None if next is None else jax.device_get(advise(finding, float(next)).plan)
+        found = jax.device_get(finding.assessment)
+        if today is not None:
+            lift = measure_lift(brief, tally, found.assortment, today)
+            found = found.replace(lift=jax.device_get(lift))
+    if found.status.name == "invalid_input":
+        raise ValueError(found.status.message)
+    assumes = found.assumes.name
+    misfit = misfits.get(assumes)
+    if contradicted := bool(misfit and misfit.contradicted):
+        status = Status(np.int32(AssessmentCode.CONTRADICTED), AssessmentCode)
+        found = found.replace(stop=np.False_, status=status)
+    if plan is not None and today is not None:
+        plan = with_lift(shop, plan, found.assortment, today, bool(found.stop))
+    lower = dict(zip(rungs_of(assume), rungs_of(assume)[1:], strict=False))
+    objections = [
+        f"{objection(shop, rung, test)} {way_out(rung, lower.get(rung))}"
+        for rung, test in misfits.items()
+        if test.contradicted
+    ]
+    names = np.array(shop.items.names)
     return IdentifyResult(
-        best=items.named(assessment.assortment),
-        revenue=float(assessment.revenue),
-        revenue_interval=tuple(assessment.revenue_interval.tolist()),
-        loss_bound=float(assessment.loss_bound),
-        stop=bool(assessment.stop),
+        best=shop.named(found.assortment),
+        revenue=float(found.revenue),
+        revenue_interval=tuple(found.revenue_interval.tolist()),
+        loss_bound=float(found.loss_bound),
+        stop=bool(found.stop),
         samples=samples,
-        customers_needed=needed,
-        rivals=_rival_table(items, assessment, outlook.rivals),
-        features=pd.DataFrame({"feature": items.names, "estimate": assessment.theta}),
-        fit_p_value=misfit.p_value if misfit else None,
-        contradicted=bool(misfit and misfit.contradicted),
+        customers_needed=_customers_needed(found, float(outlook.customers_needed)),
+        rivals=_rival_table(shop, found, outlook.rivals),
+        features=pd.DataFrame({"feature": shop.items.names, "estimate": found.theta}),
+        fit_p_value=float(misfit.p_value) if misfit and misfit.p_value >= 0 else None,
+        contradicted=contradicted,
         delta=delta,
-        tolerance=tolerance,
-        status=assessment.status.name,
-        message=assessment.status.message,
-        notes=list(dict.fromkeys([*items.notes, *past.notes])),
-        warnings=_warnings(items, past, misfit),
-        assessment=assessment,
-        batch=batch,
+        tolerance=float(found.tolerance),
+        status=found.status.name,
+        message=found.status.message,
+        notes=list(dict.fromkeys([*items.notes, *shop.log.notes])),
+        warnings=[*other_doubts(shop, found), *objections],
+        assessment=found,
+        batch=None if plan is None or next is None else batch_frame(shop, plan, next, grouped),
+        assumes=assumes,
+        rejected=[rung for rung in misfits if rung != assumes],
+        finalists=_finalist_table(shop, found.finalists),
+        lift=found.lift
+        and {end: float(getattr(found.lift, end)) for end in ("estimate", "low", "high")},
+        current=None if today is None else shop.named(today),
+        tolerance_share=share,
+        holdup=shop.labels[outlook.holdup] if samples and outlook.holdup >= 0 else None,
+        unidentified=names[found.unidentified].tolist() if assumes == "features" else [],
     )
 
 
-def check_guarantee(delta: float, tolerance: float) -> tuple[float, float]:
-    return (
-        check_number(arg("delta"), delta, high=1.0),
-        check_number(arg("tolerance"), tolerance, allow_low=True),
+def check_guarantee(
+    delta: float, tolerance: float | str, assume: str
+) -> tuple[float, float, float]:
+    """δ, and the tolerance as an amount and as a share, with errors in the caller's spelling."""
+    rungs_of(assume)
+    return check_number(arg("delta"), delta, high=1.0), *split_tolerance(
+        tolerance, arg("tolerance")
     )
 
 
-def _check_batch(customers: int | None, grouped: bool, size: int) -> None:
-    if customers is None:
-        if grouped:
-            raise ValueError(
-                f"{arg('grouped', True)} is a form of the next batch. Add {arg('next')}."
-            )
-        return
-    limits.check_limit(
-        arg("next"), check_count(arg("next"), customers), limits.COUNT, "Ask for fewer."
-    )
-    if not grouped:
-        rows = customers * min(check_count(arg("size"), size), limits.SIZE)
-        limits.check_limit(
-            f"Rows for {arg('next')}", rows, MOST_ROWS, f"Add {arg('grouped', True)}."
-        )
+def _step_down(brief: Brief, tally: Tally, assume: str) -> tuple[Finding, dict[str, Misfit]]:
+    """The look on the first rung that stands, or on the last, and the tests that were made."""
+    misfits = {}
+    for rung in rungs_of(assume):
+        finding = examine(brief, tally, np.bool_(assume == "auto"), rung)
+        if rung != "nothing":
+            misfits[rung] = jax.device_get(misfit_of(brief, finding, tally))
+            if not misfits[rung].contradicted:
+                break
+    return finding, misfits
 
 
-def _customers_needed(assessment: Assessment, forecast: float) -> float | None:
-    if assessment.stop:
+def _customers_needed(found: Assessment, forecast: float) -> float | None:
+    if found.stop:
         return 0.0
-    if assessment.status.name == "unbounded":
+    if (
+        found.status.name in ("unbounded", "contradicted")
+        or not found.samples
+        or math.isnan(forecast)
+    ):
         return None
     # A forecast of "now" would be of no use while the proof still falls short.
-    return float(f"{max(forecast, assessment.samples / 20, 10):.2g}")
+    return float(f"{max(forecast, found.samples / 20, 10):.2g}")
 
 
-def _batch(
-    items: Items, parts: np.ndarray, customers: int, first_id: int, grouped: bool
-) -> pd.DataFrame:
-    if not grouped:
-        return sets_frame(items, parts[np.arange(customers) % len(parts)], first_id=first_id)
-    rounds, rest = divmod(customers, len(parts))
-    distinct, places = np.unique(parts[:customers], axis=0, return_inverse=True)
-    counts = np.zeros(len(distinct), np.int64)
-    np.add.at(counts, places, rounds + (np.arange(len(places)) < rest))
-    order = np.argsort(-counts, kind="stable")
-    return sets_frame(items, distinct[order], first_id=first_id, customers=counts[order])
-
-
-def _rival_table(items: Items, assessment: Assessment, rivals: Rivals) -> pd.DataFrame:
-    leader = items.named(np.asarray(assessment.assortment))
+def _rival_table(shop: Shop, found: Assessment, rivals: Rivals) -> pd.DataFrame:
+    leader = shop.named(found.assortment)
     rows: list[tuple[Any, ...]] = []
     for index in np.argsort(-rivals.advantages, kind="stable"):
         if rivals.exists[index]:
-            ids = items.named(np.asarray(rivals.assortments[index]))
-            add = "".join(name for name in ids if name not in leader)
-            drop = "".join(name for name in leader if name not in ids)
+            ids = shop.named(np.asarray(rivals.assortments[index]))
+            add = " + ".join(name for name in ids if name not in leader)
+            drop = " + ".join(name for name in leader if name not in ids)
             rows.append((ids, add, drop, rivals.advantages[index], *rivals.intervals[index]))
     return pd.DataFrame(rows, columns=["items", "add", "drop", "advantage", "low", "high"])
 
 
-def _warnings(items: Items, log: Log, misfit: Misfit | None) -> list[str]:
-    warnings = []
-    if log.counts.sum() >= 100 and not log.counts[:, -1].any():
-        warnings.append(
-            "Nobody in the log took nothing. If it lists sales alone, the results are wrong: add "
-            "the other visits, as sets whose chosen is all 0 or as a count in a row '(none)'."
-        )
-    if misfit and misfit.contradicted:
-        what = "some item" if misfit.item is None else "nothing"
-        what = quote(items.ids[misfit.item]) if misfit.item not in (None, -1) else what
-        where = f" from sets of size {misfit.size}" if misfit.size else ""
-        if misfit.assortment is not None:
-            where = f" from the set {listing(items.named(misfit.assortment))}"
-        warnings.append(
-            f"The log contradicts the logit model (p < {max(2 * misfit.p_value, 1e-12):.0e}), so "
-            f"the bounds cannot be trusted. For example, {misfit.observed:,.0f} customers took "
-            f"{what}{where}, where the model expects {misfit.expected:,.0f}. Add a feature that "
-            "explains this, or check that the customers and the log are of one kind throughout."
-        )
-    return warnings
+def _finalist_table(shop: Shop, finalists: Finalists) -> pd.DataFrame:
+    listed = jax.tree.map(lambda leaf: leaf[finalists.items[:, 0] >= 0], finalists)
+    named = pd.Series(list(map(shop.named, listed.items)), dtype=object)
+    return pd.DataFrame(vars(listed) | {"items": named, "customers": listed.customers.astype(int)})

@@ -24,7 +24,7 @@ class Result:
             if not field.repr or value is None or (isinstance(value, list) and not value):
                 continue
             if isinstance(value, pd.DataFrame):
-                frames[field.name] = value
+                frames |= {field.name: value} if len(value) else {}
             elif isinstance(value, list):
                 values[field.name] = ", ".join(map(str, value)).replace("., ", ". ")
             else:

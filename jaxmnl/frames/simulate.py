@@ -1,6 +1,7 @@
 """`jaxmnl simulate` for data frames."""
 
 import dataclasses
+import statistics
 from collections.abc import Callable
 from typing import Any
 
@@ -17,8 +18,11 @@ from jaxmnl.frames.identify import check_guarantee
 from jaxmnl.frames.offer import build_catalog
 from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.result import Result
+from jaxmnl.frames.shop import steering_items
+from jaxmnl.identification.arguments import rungs_of
+from jaxmnl.identification.rankings import Rankings, contenders
 from jaxmnl.identification.result import Identification, Trace
-from jaxmnl.identification.simulate import METHODS, simulate_identification
+from jaxmnl.identification.simulate import METHODS, check_method, simulate_identification
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.revenue import best_for, best_neighbour, revenue_of
 from jaxmnl.model.subspace import require_variation
@@ -26,9 +30,10 @@ from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.parallel.runner import run_batch
 from jaxmnl.tables import limits
-from jaxmnl.tables.items import read_items
+from jaxmnl.tables.items import Items, read_items
 from jaxmnl.tables.names import quote
 from jaxmnl.tables.options import FeatureOptions
+from jaxmnl.tables.rankings import read_rankings
 from jaxmnl.tables.reading import Source
 
 MOST_RUNS = 10_000
@@ -38,7 +43,7 @@ QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 class SimulateResult(Result):
     """What simulated studies took. Amounts are revenue per customer."""
 
-    best: list[str]  # the best assortment under the prior's estimates
+    best: list[str]  # the best assortment under the prior's estimates, or for the rankings
     revenue: float  # its revenue
     gap: float  # its lead over the runner-up; inf if there is none
     quantiles: pd.DataFrame  # quantile, and samples: inf where too few runs stopped
@@ -46,24 +51,38 @@ class SimulateResult(Result):
     converged: bool  # every run stopped
     method: str
     delta: float
-    tolerance: float
+    tolerance: float  # as an amount
     status: str  # that of the first run that did not stop, if there is one
     message: str
     notes: list[str]  # how the input was read
     warnings: list[str]
-    runs: pd.DataFrame  # for each: items, samples, converged, its true loss, and wrong
+    runs: pd.DataFrame  # for each: items, samples, converged, its true loss, wrong, assumes
     trace: Trace = dataclasses.field(repr=False)  # the looks of every run
+    assumes: str = "features"  # the rung on which most runs ended
+    tolerance_share: float = 0.0  # of the best revenue, if the tolerance was given so
+    logit: bool = True  # the customers chose by the prior, and not by rankings
 
 
-class _Study(Record):
+class _Shared(Record):
     """What all the runs share."""
 
     catalog: Catalog
     revenues: Any  # [N]
     estimate: Any  # [d]
+    population: Rankings | None  # if the customers are not logit
     seed: Any
     numbers: dict[str, Any]  # the settings of `simulate_identification` that are traced
     choices: tuple[tuple[str, Any], ...] = static()  # and the others
+
+
+class _Truth(Record):
+    """What is true of a run's customers, and of those of the estimates or the rankings."""
+
+    loss: Any  # [], of its answer
+    top: Any  # [], the best revenue
+    best: Any  # [K], this and the rest are the same for all runs
+    revenue: Any  # []
+    gap: Any  # [], its lead over the runner-up
 
 
 @spread
@@ -71,14 +90,16 @@ def simulate_table(
     catalog: Source,
     revenue: str,
     size: int,
-    prior: Source,
+    prior: Source | None = None,
     *,
+    rankings: Source | None = None,
+    assume: str | None = None,
     columns: FeatureOptions,
     rules: RuleOptions,
     method: str = "adaptive",
     runs: int = 100,
     delta: float = 0.05,
-    tolerance: float = 0.0,
+    tolerance: float | str = 0.0,
     max_samples: float = 1e13,
     vary: bool = False,
     scale: float | None = None,
@@ -86,44 +107,50 @@ def simulate_table(
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> SimulateResult:
-    """Run studies on customers who choose as `prior` says. Each starts with no knowledge of it.
+    """Run studies on customers who choose as `prior` says, or by their `rankings`.
 
-    `catalog` and `prior` are data frames or paths. The other arguments are the flags of
-    `jaxmnl simulate`, and `progress` is called with a few words as runs finish.
+    Each study starts with no knowledge of them. `catalog`, `prior` and `rankings` are data frames
+    or paths. The other arguments are the flags of `jaxmnl simulate`, and `progress` is called with
+    a few words as runs finish.
     """
     require_float64("simulate_table")
-    delta, tolerance = check_guarantee(delta, tolerance)
+    if (prior is None) == (rankings is None):
+        raise ValueError(
+            f"{arg('prior')} and {arg('rankings')} each say how the simulated customers choose. "
+            "Give one of the two."
+        )
+    if assume is None:
+        assume = "auto" if rankings is not None and method == "adaptive" else "features"
+    delta, amount, share = check_guarantee(delta, tolerance, assume)
     limits.check_limit(arg("runs"), check_count(arg("runs"), runs), MOST_RUNS, "Ask for fewer.")
     numbers, choices = _settings(method, float(max_samples), scale, oracle)
-    if prior is None:
-        raise ValueError(f"{arg('prior')} says how the simulated customers choose. Give one.")
+    check_method(method, assume, logit=rankings is None, relative=share > 0)
+    # A share is text, and so a constant of the program; an amount is traced.
+    numbers |= {"delta": delta} | ({} if share else {"tolerance": amount})
+    choices |= {"assume": assume} | ({"tolerance": tolerance} if share else {})
     items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
+    revenues, seed = items.numbers(revenue), check_count(arg("seed"), seed, least=0)
+    population, notes = (None, []) if rankings is None else read_rankings(rankings, items)
+    truths = _truths(items, runs, seed, vary)
+    if population is not None:
+        items = steering_items(items, assume)
     offer = build_catalog(items, size, rules)
-    require_variation(offer)
-    seed = check_count(arg("seed"), seed, least=0)
-    truths = np.tile(items.theta, (runs, 1))
-    if vary:
-        if items.std_errors is None:
-            raise ValueError(
-                f"{arg('vary', True)} draws from the prior's column std_error. Add that column."
-            )
-        limits.check_limit(
-            f"{arg('runs')} with {arg('vary', True)}", runs, limits.DRAWS, "Ask for fewer."
-        )
-        truths = prior_draws(items, max(runs, 2), seed)[:runs]
+    if "features" in rungs_of(assume):
+        require_variation(offer)
     # The paper assumes features in the unit ball. The other methods are the same in any unit.
     unit = np.linalg.norm(items.features, axis=1).max() if method == "paper" else 1.0
-    study = _Study(
+    shared = _Shared(
         offer.with_features(items.features / unit),
-        items.numbers(revenue),
+        revenues,
         items.theta * unit,
+        population,
         np.uint32(seed % 2**32),
-        numbers | {"delta": delta, "tolerance": tolerance},
-        choices,
+        numbers,
+        tuple(choices.items()),
     )
     tell = progress or (lambda words: None)
-    ended, losses, (best, top, gap) = run_batch(
-        jax.tree_util.Partial(_one_run, study),
+    ended, truth = run_batch(
+        jax.tree_util.Partial(_one_run, shared),
         np.arange(runs),
         truths * unit,
         progress=lambda done, total: tell(f"{done:,} of {total:,} runs"),
@@ -131,40 +158,72 @@ def simulate_table(
     status = ended.status[np.argmin(ended.converged)]
     if status.name == "invalid_input":
         raise ValueError(status.message)
-    rounding = 1e-12 * np.abs(study.revenues).max()
-    wrong = ended.converged & (losses > tolerance + rounding)
+    warnings = [f"With {arg('scale')} above 1 no guarantee is proved."] * (
+        numbers.get("scale", 1) > 1
+    )
+    if population is not None:
+        truth, listed = _ranked_truth(population, offer, revenues, ended.assortment)
+        warnings += (
+            []
+            if listed
+            else [
+                "There are too many assortments to try them all on these customers. The best is "
+                "that of a local search, so the losses may be larger than they seem."
+            ]
+        )
+    rounding = 1e-12 * np.abs(revenues).max()
+    wrong = ended.converged & (truth.loss > amount + share * truth.top.clip(0) + rounding)
     needed = np.where(ended.converged, ended.samples, np.inf)
     quantiles = np.quantile(needed, QUANTILES, method="inverted_cdf")
-    table = {"samples": ended.samples, "converged": ended.converged, "loss": losses, "wrong": wrong}
+    table = {"samples": ended.samples, "converged": ended.converged, "loss": truth.loss}
+    table |= {"wrong": wrong, "assumes": ended.assumes.name}
     return SimulateResult(
-        best=items.named(best[0]),
-        revenue=float(top[0]),
-        gap=float(gap[0]) if gap[0] > rounding else 0.0,
+        best=items.named(truth.best[0]),
+        revenue=float(truth.revenue[0]),
+        gap=float(truth.gap[0]) if truth.gap[0] > rounding else 0.0,
         quantiles=pd.DataFrame({"quantile": QUANTILES, "samples": quantiles}),
         error_rate=float(wrong.mean()),
         converged=bool(ended.converged.all()),
         method=method,
         delta=delta,
-        tolerance=tolerance,
+        tolerance=amount + share * max(float(truth.revenue[0]), 0),
         status=status.name,
         message=status.message,
-        notes=items.notes,
-        warnings=[f"With {arg('scale')} above 1 no guarantee is proved."]
-        * (numbers.get("scale", 1) > 1),
+        notes=[*items.notes, *notes],
+        warnings=warnings,
         runs=pd.DataFrame({"items": list(map(items.named, ended.assortment))} | table),
         trace=ended.trace,
+        assumes=statistics.mode(ended.assumes.name),
+        tolerance_share=share,
+        logit=population is None,
     )
+
+
+def _truths(items: Items, runs: int, seed: int, vary: bool) -> np.ndarray:
+    """Each run's true θ, `[runs, d]`."""
+    if not vary:
+        return np.tile(items.theta, (runs, 1))
+    if items.std_errors is None:
+        raise ValueError(
+            f"{arg('vary', True)} draws from the prior's column std_error. Give a "
+            f"{arg('prior')} with that column."
+        )
+    limits.check_limit(
+        f"{arg('runs')} with {arg('vary', True)}", runs, limits.DRAWS, "Ask for fewer."
+    )
+    return prior_draws(items, max(runs, 2), seed)[:runs]
 
 
 def _settings(
     method: str, max_samples: float, scale: float | None, oracle: str | Oracle | None
-) -> tuple[dict[str, Any], tuple[tuple[str, Any], ...]]:
+) -> tuple[dict[str, Any], dict[str, Any]]:
     if method not in METHODS:
         raise ValueError(f"{arg('method')} is {quote(method)}; give one of {', '.join(METHODS)}.")
     most = check_number(
         arg("max_samples"), max_samples, low=1, high=limits.COUNT + 1, allow_low=True
     )
-    numbers, choices = {"max_samples": most}, {"method": method, "trace": True}
+    numbers = {"max_samples": most}
+    choices: dict[str, Any] = {"method": method, "trace": True}
     if method == "paper":
         numbers["scale"] = check_number(arg("scale"), 1.0 if scale is None else scale)
         choices |= {"kappa": "true", "oracle": choose_oracle(oracle or "exact")}
@@ -173,21 +232,35 @@ def _settings(
             f"{arg('scale')} and {arg('oracle')} are settings of {arg('method', 'paper')}. Leave "
             "them out."
         )
-    return numbers, tuple(choices.items())
+    return numbers, choices
 
 
 def _one_run(
-    study: _Study, number: jax.Array, truth: jax.Array
-) -> tuple[Identification, jax.Array, tuple[jax.Array, ...]]:
-    """A run, its true loss, and the best assortment at the estimate with its revenue and lead."""
-    catalog, revenues = study.catalog, study.revenues
-    key = jax.random.fold_in(jax.random.key(study.seed), number)
-    run = simulate_identification(
-        key, catalog, revenues, truth, **study.numbers, **dict(study.choices)
-    )
-    utilities = jax.numpy.stack([truth, study.estimate]) @ catalog.features.T
+    shared: _Shared, number: jax.Array, theta: jax.Array
+) -> tuple[Identification, _Truth | None]:
+    """A run, and the truth about it if its customers are logit."""
+    catalog, revenues = shared.catalog, shared.revenues
+    key = jax.random.fold_in(jax.random.key(shared.seed), number)
+    settings = shared.numbers | dict(shared.choices)
+    if shared.population is not None:
+        shares = jax.tree_util.Partial(Rankings.shares, shared.population)
+        return simulate_identification(key, catalog, revenues, shares=shares, **settings), None
+    run = simulate_identification(key, catalog, revenues, theta, **settings)
+    utilities = jax.numpy.stack([theta, shared.estimate]) @ catalog.features.T
     best = jax.vmap(best_for, (None, 0, None))(catalog, utilities, revenues)
     top = jax.vmap(revenue_of, (None, 0, None, 0))(catalog, utilities, revenues, best)
     loss = top[0] - revenue_of(catalog, utilities[0], revenues, run.assortment)
     gap = top[1] - best_neighbour(catalog, utilities[1], revenues, best[1])[1]
-    return run, loss.clip(0), (best[1], top[1], gap)
+    return run, _Truth(loss.clip(0), top[0], best[1], top[1], gap)
+
+
+def _ranked_truth(
+    population: Rankings, catalog: Catalog, revenues: np.ndarray, answers: np.ndarray
+) -> tuple[_Truth, bool]:
+    """The truth about runs that gave `answers [runs, K]`, and if all assortments were tried."""
+    sets, listed = contenders(population, catalog.rule, revenues, answers)
+    earned = population.revenues(revenues, sets)
+    second, top = np.sort(np.append(earned, -np.inf))[-2:]
+    losses = (top - population.revenues(revenues, answers)).clip(0)
+    best, top, gap = (np.array([value]) for value in (sets[earned.argmax()], top, top - second))
+    return _Truth(losses, top, best, top, gap), listed

@@ -1,45 +1,29 @@
-"""What a live study needs beside the bound: the rivals, the next batch, and how far to go."""
+"""Advice under the model in the features: the rivals, the next batch, and how far to go."""
 
 import jax
 import jax.numpy as jnp
 
-from jaxmnl.core import programs
-from jaxmnl.core.record import Record
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.confidence import ROUNDING, surprise_of
 from jaxmnl.identification.customers import MOST_SAMPLES
 from jaxmnl.identification.look import Look
 from jaxmnl.identification.loss import bound_loss
 from jaxmnl.identification.moves import SIDES, Offer, revenue_change
+from jaxmnl.identification.plans import RIVALS, Advice, Plan, Rivals
 from jaxmnl.identification.problem import Study
 from jaxmnl.identification.sampling import Contests, closest_contests, plan
 from jaxmnl.model.assortment import canonical
 
-RIVALS = 8
 
-
-class Rivals(Record):
-    """The leader's closest neighbours. Amounts are per customer, in the user's currency."""
-
-    assortments: jax.Array  # [r, K]
-    exists: jax.Array  # [r], false where there are fewer
-    advantages: jax.Array  # [r], their revenue less the leader's, at the estimate
-    intervals: jax.Array  # [r, 2], which hold the true advantages; infinite while θ is unbounded
-
-
-class Advice(Record):
-    rivals: Rivals
-    assortments: jax.Array  # [parts, K], to show in turn
-    customers_needed: jax.Array  # [], a rough forecast; inf for a tie that the tolerance leaves
-
-
-@programs.jit
-def advise(problem: Study, seen: Look, customers: jax.Array) -> Advice:
+def advise_features(problem: Study, seen: Look, customers: jax.Array) -> Advice:
     """Plan for the next `customers`, and forecast as if that plan went on."""
     contests = closest_contests(problem, seen, problem.tolerance_at(seen.revenue))
     assortments, information = plan(problem, seen.confidence, contests, customers)
     return Advice(
-        _rivals(problem, seen), assortments, _forecast(problem, seen, contests, information)
+        _rivals(problem, seen),
+        Plan.evenly(assortments).showing(seen.leader),
+        _forecast(problem, seen, contests, information),
+        seen.holdup(problem),
     )
 
 
@@ -66,8 +50,13 @@ def _rivals(problem: Study, seen: Look) -> Rivals:
     reach = jnp.where(confidence.bounded & ~jnp.isnan(reach), reach + 20 * ROUNDING, jnp.inf)
     advantages = revenues[1:] - revenues[0]
     intervals = jnp.minimum(advantages[:, None] + sides * reach, seen.loss_bound)
-    exists = contests.exists[:RIVALS]
+    exists = _estimated(problem, contests)[:RIVALS]
     return Rivals(assortments, exists, advantages * problem.unit, intervals * problem.unit)
+
+
+def _estimated(problem: Study, contests: Contests) -> jax.Array:
+    """`[c]`: the contests that bring in no item that is set aside, of which nothing is known."""
+    return contests.exists & ~problem.catalog.gather(~problem.modelled, contests.assortments).any(1)
 
 
 def _forecast(problem: Study, seen: Look, contests: Contests, information: jax.Array) -> jax.Array:
@@ -95,5 +84,7 @@ def _forecast(problem: Study, seen: Look, contests: Contests, information: jax.A
         return bracket.at[(loss <= tolerance).astype(int)].set(customers)
 
     needed = jax.lax.fori_loop(0, 10, halve, jnp.array([1.0, MOST_SAMPLES]))[1]
-    tied = (jnp.maximum(contests.gaps, errors) <= 10 * ROUNDING).any()
+    tied = (jnp.maximum(contests.gaps, errors) <= 10 * ROUNDING).any(
+        where=_estimated(problem, contests)
+    )
     return jnp.where(tied, jnp.inf, needed)

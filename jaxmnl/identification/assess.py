@@ -5,71 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.core import programs
-from jaxmnl.core.checks import (
-    check_array,
-    is_concrete,
-    require_float64,
-)
-from jaxmnl.core.record import Record
-from jaxmnl.core.status import Code, Status
-from jaxmnl.identification.look import Look, examine_log
-from jaxmnl.identification.problem import Brief, Study, check_problem, finite
+from jaxmnl.core.checks import check_array, is_concrete, require_float64
+from jaxmnl.identification.arguments import check_brief, rungs_of
+from jaxmnl.identification.ladder.market import Tally
+from jaxmnl.identification.problem import Brief
+from jaxmnl.identification.result import Assessment
+from jaxmnl.identification.rungs import examine, measure_lift, misfit_of
+from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.catalog import Catalog
-
-
-class AssessmentCode(Code):
-    PROVED = 0, "The leader is proved to be the best, or within the tolerance of it."
-    UNDECIDED = 1, "A rival may still be better than the tolerance allows; collect more choices."
-    UNBOUNDED = (
-        2,
-        "The choices do not yet bound every coefficient, so nothing is proved. Collect more, on "
-        "assortments that vary every feature.",
-    )
-    INVALID_INPUT = (
-        3,
-        "An input holds NaN or infinity, a count is negative or on an alternative that was not "
-        "offered, an item is unknown or repeated, or delta or tolerance is out of range; mend it.",
-    )
-
-
-class Assessment(Record):
-    """With probability 1 − δ, every claim below is true at every look at a growing log."""
-
-    assortment: jax.Array  # [K], the leader: the best at `theta`
-    loss_bound: jax.Array  # [], the most by which another earns more; inf while there is no bound
-    stop: jax.Array  # [], the loss bound is within the tolerance
-    revenue: jax.Array  # [], the leader's, per customer, at `theta`
-    revenue_interval: jax.Array  # [2], which holds the leader's true revenue
-    theta: jax.Array  # [d], the estimate, and the centre of the confidence set
-    axes: jax.Array  # [d, d], the set is theta + axes·ξ for ‖ξ‖ ≤ 1; inf while it is unbounded
-    samples: jax.Array  # [], the customers counted
-    status: Status
-
-
-def conclude(problem: Study, seen: Look, samples: jax.Array) -> Assessment:
-    """`seen` in the user's features and currency, for a study that is narrowed to its depth."""
-    confidence, basis = seen.confidence, problem.subspace.basis
-    loss = jnp.where(problem.valid, seen.loss_bound, jnp.inf)
-    stop = loss <= seen.tolerance
-    return Assessment(
-        assortment=seen.leader,
-        loss_bound=loss * problem.unit,
-        stop=stop,
-        revenue=seen.revenue * problem.unit,
-        revenue_interval=jnp.where(
-            problem.valid, seen.revenue_interval * problem.unit, jnp.array([-jnp.inf, jnp.inf])
-        ),
-        theta=basis @ confidence.centre,
-        axes=jnp.where(confidence.bounded & problem.valid, basis @ confidence.axes, jnp.inf),
-        samples=samples,
-        status=Status.first(
-            (~problem.valid, AssessmentCode.INVALID_INPUT),
-            (stop, AssessmentCode.PROVED),
-            (confidence.bounded, AssessmentCode.UNDECIDED),
-            otherwise=AssessmentCode.UNBOUNDED,
-        ),
-    )
 
 
 def assess(
@@ -79,8 +22,10 @@ def assess(
     counts: ArrayLike,
     *,
     delta: ArrayLike = 0.05,
-    tolerance: ArrayLike = 0.0,
+    tolerance: ArrayLike | str = 0.0,
     prior: ArrayLike | None = None,
+    assume: str = "features",
+    current: ArrayLike | None = None,
 ) -> Assessment:
     """Find the leading assortment, and prove how much revenue it can lose to the best.
 
@@ -91,64 +36,70 @@ def assess(
             have been picked in any way from earlier choices.
         counts: `[m, k+1]`, how many customers chose each slot, and last how many took nothing.
         delta: the chance that any look at the growing log, ever, makes a false claim.
-        tolerance: the loss per customer at which `.stop` is true.
+        tolerance: the loss per customer at which `.stop` is true: an amount, or a share of the
+            best revenue such as "1%".
         prior: `[d]`, a guess at θ made before the data; 0 by default. A poor one is still valid.
+        assume: "features", the logit model in the features; "items", the logit model with an
+            appeal for each item; or "nothing", which proves the best of some finalists. Each is
+            taken on trust. "auto" tests the first two, and takes the first that the log bears out.
+        current: the items on offer today, over which `.lift` measures the leader with no model.
     """
     require_float64("assess")
-    brief = check_problem(catalog, revenues, delta, tolerance, prior)
-    return examine(brief, assortments, counts)[0]
+    brief = check_brief(catalog, revenues, delta, tolerance, prior, assume)
+    tally = check_log(catalog, assortments, counts)
+    if assume != "features" or current is not None:
+        tally = Tally.merged(tally.assortments, tally.counts)
+    if current is not None:
+        current = catalog.check_assortments("current", current, (None,))
+        if is_concrete(current) and not (np.asarray(current) >= 0).any():
+            raise ValueError("current holds no item; list those that are on offer today.")
+    tally = roomy(tally, max(catalog.max_size, 0 if current is None else len(current)))
+    found = _step_down(brief, tally, rungs_of(assume), np.bool_(assume == "auto"))
+    if current is None:
+        return found
+    return found.replace(lift=measure_lift(brief, tally, found.assortment, current))
 
 
-def examine(
-    brief: Brief, assortments: ArrayLike, counts: ArrayLike
-) -> tuple[Assessment, Study, Look]:
-    """`assess`, with the narrowed study and the look, which are needed to plan a batch."""
-    catalog = brief.catalog
-    assortments = catalog.check_assortments("assortments", assortments, (None, None))
-    shape = (np.shape(assortments)[0], np.shape(assortments)[1] + 1)
+def _step_down(brief: Brief, tally: Tally, rungs: tuple[str, ...], shared: np.bool_) -> Assessment:
+    """The first of `rungs` that the log does not contradict, or the last."""
+    finding = examine(brief, tally, shared, rungs[0])
+    if len(rungs) == 1:
+        return finding.assessment
+    contradicted = misfit_of(brief, finding, tally).contradicted
+
+    def lower() -> Assessment:
+        return _step_down(brief, tally, rungs[1:], shared)
+
+    if is_concrete(contradicted):  # then a rung is compiled only if it is reached
+        return lower() if contradicted else finding.assessment
+    return jax.lax.cond(contradicted, lower, lambda: finding.assessment)
+
+
+def check_log(catalog: Catalog, assortments: ArrayLike, counts: ArrayLike) -> Tally:
+    """The rows as they were given, having been checked."""
+    sets = catalog.check_assortments("assortments", assortments, (None, None))
+    shape = (np.shape(sets)[0], np.shape(sets)[1] + 1)
     counts = check_array("counts", counts, shape, "one count per slot, then the outside option's")
-    if is_concrete(assortments, counts):
-        assortments, counts = _prepared(catalog, np.asarray(assortments), np.asarray(counts))
-    return _examine(brief, assortments, counts)
+    if is_concrete(sets, counts):
+        offered = np.column_stack([sets >= 0, np.full(len(sets), catalog.outside_option)])
+        for wrong, fault in [
+            (counts < 0, "is negative; give numbers of customers"),
+            (~offered & (counts != 0), "is for an alternative that was not offered; make it 0"),
+        ]:
+            if wrong.any():
+                raise ValueError(f"counts{np.argwhere(wrong)[0].tolist()} {fault}.")
+    return Tally(sets, counts.astype(float))
 
 
-def padded_length(length: int) -> int:
-    """A length to pad data to, so that a growing log seldom needs a new program."""
-    size = 256
-    while size < length:
-        size *= 4 if size < 2**16 else 2
-    return size
-
-
-def _prepared(catalog: Catalog, assortments: np.ndarray, counts: np.ndarray) -> tuple:
-    offered = np.column_stack([assortments >= 0, np.full(len(counts), catalog.outside_option)])
-    for wrong, fault in [
-        (counts < 0, "is negative; give numbers of customers"),
-        (~offered & (counts != 0), "is for an alternative that was not offered; make it 0"),
-    ]:
-        if wrong.any():
-            raise ValueError(f"counts{np.argwhere(wrong)[0].tolist()} {fault}.")
-    rows, width = assortments.shape
-    shape = (padded_length(rows), max(width, catalog.max_size))
-    wide_assortments, wide_counts = np.full(shape, -1, np.int32), np.zeros(np.add(shape, (0, 1)))
-    wide_assortments[:rows, :width] = assortments
-    wide_counts[:rows, :width], wide_counts[:rows, -1] = counts[:, :-1], counts[:, -1]
-    return wide_assortments, wide_counts
-
-
-@programs.jit
-def _examine(
-    brief: Brief, assortments: jax.Array, counts: jax.Array
-) -> tuple[Assessment, Study, Look]:
-    problem = Study.of(brief)
-    catalog = problem.catalog
-    valid, (counts,) = finite((counts,))
-    valid &= jnp.where(catalog.available(assortments), counts >= 0, counts == 0).all()
-    ordered = jnp.sort(assortments, axis=-1)
-    valid &= ((ordered >= -1) & (ordered < catalog.num_items)).all()
-    valid &= ((jnp.diff(ordered, axis=-1) > 0) | (ordered[:, 1:] < 0)).all()
-    counts = jnp.where(valid, counts, 0)
-    problem = problem.replace(valid=problem.valid & valid)
-    seen = examine_log(problem, assortments, counts)
-    problem = problem.narrowed(seen.depth)
-    return conclude(problem, seen, counts.sum()), problem, seen
+def roomy(tally: Tally, width: int) -> Tally:
+    """The log padded to `width` at least, and to a length that a growing log seldom outgrows."""
+    rows, given = tally.assortments.shape
+    xp, length = (np, 256) if is_concrete(tally) else (jnp, max(rows, 1))
+    while length < rows:
+        length *= 4 if length < 2**16 else 2
+    more = (0, length - rows), (0, max(width - given, 0))
+    items = xp.pad(tally.counts[:, :-1], more)
+    return Tally(
+        xp.pad(tally.assortments, more, constant_values=PADDING),
+        xp.column_stack([items, xp.pad(tally.counts[:, -1], more[0])]),
+    )

@@ -1,4 +1,4 @@
-"""What a simulated study returns."""
+"""What a look at a log, and a simulated study, return."""
 
 from typing import Self
 
@@ -7,6 +7,80 @@ import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Code, Status
+
+FINALISTS = 5
+
+
+class Assumption(Code):
+    """The rungs of the ladder, from the strongest assumption to the weakest."""
+
+    FEATURES = 0, "Customers choose by the logit model in the features."
+    ITEMS = 1, "Customers choose by the logit model, with an appeal of its own for each item."
+    NOTHING = 2, "Customers come independently from one population, and follow no model."
+
+
+class Finalists(Record):
+    """The assortments that are raced with no model, the leader first. Unused rows are -1 and 0."""
+
+    items: jax.Array  # [F, K]
+    customers: jax.Array  # [F], who were shown each
+    revenue: jax.Array  # [F], their mean; the search's guess while there are none
+    low: jax.Array  # [F], the least that the true revenue can be
+    high: jax.Array  # [F], the most
+
+    @classmethod
+    def blank(cls, size: int) -> Self:
+        return cls(jnp.full((FINALISTS, size), -1, jnp.int32), *[jnp.zeros(FINALISTS)] * 4)
+
+
+class Lift(Record):
+    """What the leader earns per customer above the current assortment. It needs no model."""
+
+    estimate: jax.Array  # [], the difference of their customers' means; NaN while one has none
+    low: jax.Array  # []
+    high: jax.Array  # []
+    customers: jax.Array  # [2], who were shown the leader, and the current assortment
+
+
+class AssessmentCode(Code):
+    PROVED = 0, "The leader is proved to be the best, or within the tolerance of it."
+    UNDECIDED = 1, "A rival may still be better than the tolerance allows; collect more choices."
+    UNBOUNDED = (
+        2,
+        "The choices do not yet bound every coefficient, so nothing is proved. Collect more, on "
+        "assortments that vary every feature.",
+    )
+    INVALID_INPUT = (
+        3,
+        "An input holds NaN or infinity, a count is negative or on an alternative that was not "
+        "offered, an item is unknown or repeated, or delta or tolerance is out of range; mend it.",
+    )
+    SEARCHING = 4, "The search for finalists goes on; collect more choices."
+    BEST_FINALIST = (
+        5,
+        "The leader is proved to be the best of the finalists, or within the tolerance of it.",
+    )
+    CONTRADICTED = 6, "The log contradicts the assumption, so nothing is proved. Use {assume:auto}."
+
+
+class Assessment(Record):
+    """If what it `assumes` is so, then with probability 1 − δ every claim is true at every look."""
+
+    assortment: jax.Array  # [K], the leader
+    # The most by which another earns more: any assortment, or under "nothing" any finalist.
+    loss_bound: jax.Array  # [], inf while there is no bound
+    stop: jax.Array  # [], the loss bound is within the tolerance, and any search is over
+    revenue: jax.Array  # [], the leader's, per customer, estimated
+    revenue_interval: jax.Array  # [2], which holds the leader's true revenue
+    theta: jax.Array  # [d], the estimate; below "features" it only steers
+    axes: jax.Array  # [d, d], the true θ is theta + axes·ξ with ‖ξ‖ ≤ 1; a row of inf says nothing
+    samples: jax.Array  # [], the customers counted
+    status: Status
+    assumes: Status  # compare it with "features", "items" or "nothing"
+    unidentified: jax.Array  # [d], true for a feature whose own coefficient is not learnt
+    tolerance: jax.Array  # [], as an amount
+    finalists: Finalists  # blank but under "nothing"
+    lift: Lift | None = None  # over `current`, if that was given
 
 
 class IdentificationCode(Code):
@@ -28,8 +102,8 @@ class IdentificationCode(Code):
     )
     INVALID_INPUT = (
         4,
-        "An input holds NaN or infinity, a setting is out of range, or the items are all alike; "
-        "mend the input.",
+        "An input holds NaN or infinity, a setting is out of range, the shares do not add up to 1 "
+        "over what is offered, or the items are all alike; mend the input.",
     )
 
 
@@ -62,6 +136,10 @@ class Identification(Record):
     status: Status
     loss_bound: jax.Array  # [], the method's bound on the answer's loss
     theta: jax.Array  # [d], the last estimate
-    covered: jax.Array  # [], the true θ lay in the method's confidence set at every look
+    # At every look, the true θ lay in the method's confidence set. With any other `assume` than
+    # "features", the true revenues of the leader and of any finalists lay in their ranges.
+    covered: jax.Array  # []
     looks: jax.Array  # [], the times that the rule was tested
     trace: Trace | None
+    assumes: Status | None = None  # the rung of the last look
+    finalists: Finalists | None = None  # at the last look, if the run may reach "nothing"

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxmnl.frames.identify import IdentifyResult
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
-from jaxmnl.reports.identify import confidence, move, verdict
+from jaxmnl.reports.identify import ASSUMPTIONS, confidence, move, verdict
 from jaxmnl.tables.writing import PathLike
 
 if TYPE_CHECKING:
@@ -15,11 +15,15 @@ if TYPE_CHECKING:
 
 
 def draw_race(result: IdentifyResult) -> "Figure":
-    with drawing(9, 2.2 + 0.3 * max(len(result.rivals), 2)) as figure:
+    race = 1.0 + 0.3 * max(len(result.rivals), 2)
+    with drawing(10, 1.4 + race + 1.1 * bool(result.lift)) as figure:
         leader = label(", ".join(result.best), 80)
         title = f"Leader after {result.samples:,} customers: {leader}\n{verdict(result)}"
-        figure.suptitle(title, x=0.01, ha="left", fontsize=11)
-        _draw_rivals(figure.subplots(), result)
+        figure.suptitle(f"{title}\n{ASSUMPTIONS[result.assumes]}", x=0.01, ha="left", fontsize=10)
+        if result.lift:
+            above, below = figure.subplots(2, height_ratios=(race, 0.6))
+            _draw_lift(below, result, result.lift)
+        _draw_rivals(above if result.lift else figure.subplots(), result)
         figure.legend(loc="outside lower center", ncols=4)
     return figure
 
@@ -49,3 +53,15 @@ def _draw_rivals(axes: "Axes", result: IdentifyResult) -> None:
     axes.tick_params(axis="y", length=0)
     ranges = f"; ranges hold together with {confidence(result.delta)}" if bounded.any() else ""
     axes.set_xlabel(f"revenue per customer, less the leader's{ranges}")
+
+
+def _draw_lift(axes: "Axes", result: IdentifyResult, lift: dict[str, float]) -> None:
+    colour = BLUE if lift["low"] > 0 else GREY
+    axes.plot(lift["estimate"], 0, "D", color=colour)
+    axes.hlines(0, lift["low"], lift["high"], color=colour, lw=3)
+    axes.axvline(0, color="black", lw=1)
+    axes.set_yticks([0], [f"lift over {label(', '.join(result.current or ()), 46)}"])
+    axes.tick_params(axis="y", length=0)
+    axes.set_xlabel(
+        f"the leader's revenue per customer, less today's; no model, {confidence(result.delta)}"
+    )

@@ -1,6 +1,7 @@
 """Assortments of a catalog's items: read from a log, and written as sets to show."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,13 @@ from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.answers import BLOCK, CHOSEN, ITEM, SET, read_answers
+from jaxmnl.tables.coding import Attribute
 from jaxmnl.tables.items import NONE, Items
-from jaxmnl.tables.names import fold, quote
+from jaxmnl.tables.names import fold, listing, quote
 from jaxmnl.tables.options import AnswerOptions
 from jaxmnl.tables.reading import Source
 from jaxmnl.tables.table import Column
+from jaxmnl.tables.versions import Versions, find_versions, telling_columns
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,16 +28,28 @@ class Log:
     next_id: int  # past every choice id that is a whole number, answered or not
     num_pending: int  # sets with no answer yet
     notes: list[str]
+    versions: Versions  # the items from N on
+
+    @classmethod
+    def empty(cls, items: Items) -> "Log":
+        return cls(np.zeros((0, 1), np.int32), np.zeros((0, 2)), 1, 0, [], Versions.none(items))
 
 
 @spread
-def read_log(log: Source, items: Items, *, answer_options: AnswerOptions) -> Log:
-    """Add up a log's choices by assortment. A log with no answers gives m = 0 and K = 1."""
+def read_log(
+    log: Source, items: Items, *, answer_options: AnswerOptions, amounts: Sequence[str] = ()
+) -> Log:
+    """Add up a log's choices by assortment. A log with no answers gives m = 0 and K = 1.
+
+    The log's own values stand for what was shown, in the columns in use and in those of `amounts`.
+    """
+    attributes = telling_columns(items, amounts)
     answers = read_answers(
         log,
         answer_options,
         cluster=None,
         outside_option=items.outside_option,
+        expected=[one.name for one in attributes],
         item_names=[items.id_column] if items.id_column else [],
     )
     table, sets, starts = answers.table, answers.set_index, answers.starts
@@ -42,22 +57,25 @@ def read_log(log: Source, items: Items, *, answer_options: AnswerOptions) -> Log
     numbered = (int(text) for text in answers.all_ids if text.isdecimal() and len(text) < 19)
     ending = max(numbered, default=0) + 1, answers.num_pending, table.notes
     if not len(table):
-        return Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), *ending)
+        return Log(np.zeros((0, 1), np.int32), np.zeros((0, 2)), *ending, Versions.none(items))
     places = items.locate(ids)
-    listed = items.table.take(places)
-    for attribute in items.coding.attributes:
-        inline = table.find(attribute.name)
-        if inline and inline.name not in answers.roles:
-            inline.refuse(
-                inline.differs(listed.column(attribute.name)) & ~inline.among([""]),
-                f"{{cell}} is not what {listed.name} gives this item. List each version of an item "
-                "there under its own id, or delete this column.",
-            )
-    order = np.lexsort((places, sets))
-    places = places[order]
+    missing = [one.name for one in attributes if not table.find(one.name)]
+    if missing:
+        table.note(
+            f"{table.name} has no column for {listing(missing, 8)}, so each item is taken to have "
+            f"been shown as {items.table.name} lists it now. If a price or another value has "
+            "changed since, add its column, with the values that were shown."
+        )
+    order = np.argsort(sets * len(items.ids) + places, kind="stable")
     twice = np.zeros(len(table), bool)
-    twice[order[1:]] = (np.diff(places) == 0) & (np.diff(sets) == 0)
+    twice[order[1:]] = (np.diff(places[order]) == 0) & (np.diff(sets) == 0)
     ids.refuse(twice, "{cell} is twice in its set. Delete the repeat.")
+    roles = set(map(fold, answers.roles))
+    own = dataclasses.replace(table, header=["" if fold(t) in roles else t for t in table.header])
+    places, versions = find_versions(own, places, answers.counts, items, attributes)
+    if versions.labels:
+        order = np.lexsort((places, sets))
+    places = places[order]
     slots = np.arange(len(table)) - starts[sets]
     width = int(slots.max()) + 1
     fix = f"Remove the largest set, near row {table.rows[slots.argmax()]}."
@@ -71,7 +89,7 @@ def read_log(log: Source, items: Items, *, answer_options: AnswerOptions) -> Log
     counts = np.zeros((fresh.sum(), width + 1))
     np.add.at(counts, (distinct[sets], slots), answers.counts[order])
     counts[:, -1] = np.bincount(distinct, answers.outside_counts)
-    return Log(padded[ranked[fresh]], counts, *ending)
+    return Log(padded[ranked[fresh]], counts, *ending, versions)
 
 
 def sets_frame(
@@ -82,12 +100,14 @@ def sets_frame(
     blocks: np.ndarray | None = None,
     customers: np.ndarray | None = None,
     attributes: bool = False,
+    shown: Sequence[Attribute] = (),
 ) -> pd.DataFrame:
     """Assortments `[m, K]` in long form, with `chosen` blank.
 
     `blocks [m]` adds a column of versions. `customers [m]` adds a column that says how many are to
     see each set, and with an outside option a `(none)` row for the count of those who take nothing.
-    `attributes` adds the catalog's columns that are in use.
+    `attributes` adds the catalog's columns that are in use, and `shown` those of some others
+    whose names are free.
     """
     assortments = np.asarray(assortments)
     none_rows = customers is not None and items.outside_option
@@ -108,10 +128,18 @@ def sets_frame(
                 f"{items.table.name}: a file of choice sets needs the column name "
                 f"{quote(attribute.name)} for itself. Rename the attribute."
             )
-        column = items.table.column(attribute.name)
-        shown = column.text if attribute.base else _tidy(column)
-        frame[attribute.name] = (np.append(shown, [np.nan]) if none_rows else shown)[places]
+        frame[attribute.name] = _cells(items, attribute, places)
+    for attribute in shown:
+        if fold(attribute.name) not in map(fold, frame.columns):
+            frame[attribute.name] = _cells(items, attribute, places)
     return frame
+
+
+def _cells(items: Items, attribute: Attribute, places: np.ndarray) -> np.ndarray:
+    """The catalog's values for the rows `places`; blank for -1."""
+    column = items.table.column(attribute.name)
+    values = column.text if attribute.base else _tidy(column)
+    return (np.append(values, [np.nan]) if (places < 0).any() else values)[places]
 
 
 def _tidy(column: Column) -> np.ndarray:

@@ -120,7 +120,7 @@ def test_a_million_rows_of_past_traffic(identify, coffee, best):
 def test_a_log_that_contradicts_the_model_proves_nothing(identify, coffee):
     hit = coffee["utility"] + 1.5 * (coffee.index == "Old Mill")
     past_traffic(20_000, coffee, hit, size=2).to_csv("log.csv", index=False)
-    outcome = identify("--log", "log.csv", "--tolerance", 1, code=3)
+    outcome = identify("--log", "log.csv", "--tolerance", 1, "--assume", "features", code=3)
     assert "contradicts the logit model" in outcome.err and "'Old Mill'" in outcome.err
     assert "Not proved" in outcome.out
 

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import jaxmnl
-from jaxmnl.identification.advice import advise
-from jaxmnl.identification.assess import examine
+from jaxmnl.identification.assess import check_log, roomy
 from jaxmnl.identification.problem import check_problem
+from jaxmnl.identification.rungs import advise, examine
 from tests import reference
 from tests.identification.studies import D, K, N, problem, traffic, true_loss
 
@@ -72,6 +72,9 @@ def test_a_repeated_feature_is_harmless():
     catalog = CATALOG.with_features(np.asarray(CATALOG.features)[:, [0, 0]])
     found = jaxmnl.assess(catalog, REVENUES, *traffic(0, catalog, THETA, 10**6))
     assert found.stop and true_loss(catalog, THETA, REVENUES, found.assortment) == 0
+    # Only the sum of the two coefficients is known, so nothing is claimed of either.
+    assert np.asarray(found.unidentified).all() and np.isinf(found.axes).all()
+    assert not np.asarray(jaxmnl.assess(CATALOG, REVENUES, SETS, COUNTS).unidentified).any()
 
 
 def test_the_rivals_ranges_hold_over_the_whole_confidence_set():
@@ -79,9 +82,10 @@ def test_the_rivals_ranges_hold_over_the_whole_confidence_set():
     for seed in range(12):
         catalog, revenues, theta = problem(seed, 2)
         arguments = check_problem(catalog, 50 * revenues, 0.05, 0.0, None)
-        found, *state = examine(arguments, *traffic(seed, catalog, theta, 10 ** (2 + seed % 3)))
-        found, advice = jax.device_get((found, advise(*state, 1000.0)))
-        assert np.asarray(catalog.allows(advice.assortments)).all()
+        log = check_log(catalog, *traffic(seed, catalog, theta, 10 ** (2 + seed % 3)))
+        finding = examine(arguments, roomy(log, K), np.False_, "features")
+        found, advice = jax.device_get((finding.assessment, advise(finding, 1000.0)))
+        assert np.asarray(catalog.allows(advice.plan.assortments)).all()
         rivals = advice.rivals
         for point in found.theta + np.c_[np.cos(angles), np.sin(angles)] @ found.axes.T:
             values = {s: v for v, s in reference.revenue_ranking(catalog, point, 50 * revenues)}

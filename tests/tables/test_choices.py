@@ -64,8 +64,7 @@ def test_an_inline_column_goes_before_the_catalogs():
     choices = read_choices(answers, catalog=CATALOG)
     assert choices.features[:, 0].tolist() == [9, 4]
     assert any("'price' differs" in note for note in choices.notes)
-    with pytest.raises(ValueError, match="row 0, column 'price': '9' is not what"):
-        read_log(answers, read_items(CATALOG))
+    assert read_log(answers, read_items(CATALOG)).versions.features[:, 0].tolist() == [9]
 
 
 @pytest.mark.parametrize(

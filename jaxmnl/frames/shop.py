@@ -1,0 +1,100 @@
+"""A live study's files, as one problem: the catalog, with the log's other versions of its items."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxmnl.core.spelling import arg
+from jaxmnl.frames.offer import build_catalog, find_items
+from jaxmnl.frames.options import RuleOptions
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.tables import limits
+from jaxmnl.tables.coding import Attribute, Coding
+from jaxmnl.tables.items import Items
+from jaxmnl.tables.log import Log, read_log
+from jaxmnl.tables.names import Names
+from jaxmnl.tables.options import AnswerOptions
+from jaxmnl.tables.reading import Source
+from jaxmnl.tables.versions import telling_columns
+
+
+@dataclasses.dataclass(frozen=True)
+class Shop:
+    """The catalog's N items come first, and then the log's V versions, which are never shown."""
+
+    items: Items  # with the features that the study uses
+    log: Log
+    catalog: Catalog  # [N+V]
+    revenues: np.ndarray  # [N+V]
+    labels: list[str]  # [N+V]
+    recorded: list[Attribute]  # the columns that a batch records, beside the items
+
+    def named(self, assortment: np.ndarray) -> list[str]:
+        return [self.labels[item] for item in np.asarray(assortment) if item >= 0]
+
+    def current(self, ids: Names) -> np.ndarray | None:
+        """The rows of today's assortment, if the user names one."""
+        if ids is None:
+            return None
+        rows = find_items(self.items, ids, "current").astype(np.int32)
+        if not len(rows):
+            raise ValueError(f"{arg('current')} names no item. List those on offer today.")
+        limits.check_limit(arg("current"), len(rows), limits.SIZE, "Name fewer items.")
+        return rows
+
+
+def open_shop(
+    items: Items,
+    revenue: str,
+    size: int,
+    rules: RuleOptions,
+    log: Source | None,
+    answer_options: AnswerOptions,
+    assume: str,
+) -> Shop:
+    """Check the rules, and read the log if there is one."""
+    used = steering_items(items, assume)
+    catalog, revenues = build_catalog(used, size, rules), items.numbers(revenue)
+    amounts = (revenue, "price")
+    past = Log.empty(items)
+    if log is not None:
+        past = read_log(log, items, answer_options=answer_options, amounts=amounts)
+    versions = past.versions
+    if versions.labels:
+        features = versions.features if used is items else used.features[versions.originals]
+        catalog = _with_excluded(catalog, features)
+    revenues = np.append(revenues, revenues[versions.originals])
+    labels = [*items.ids, *versions.labels]
+    return Shop(used, past, catalog, revenues, labels, telling_columns(items, amounts))
+
+
+def steering_items(items: Items, assume: str) -> Items:
+    """The items, with a lone constant for features that are too many and would only steer."""
+    if assume not in ("items", "nothing") or len(items.names) <= limits.DESIGN_FEATURES:
+        return items
+    items.table.note(
+        f"The {len(items.names):,} features are too many to steer by, and are not used."
+    )
+    return dataclasses.replace(
+        items,
+        features=np.ones((len(items.ids), 1)),
+        coding=Coding((), constant=True),
+        theta=np.zeros(1),
+        std_errors=None,
+    )
+
+
+def _with_excluded(catalog: Catalog, features: np.ndarray) -> Catalog:
+    """The same rule, with more items `[V, d]` in a group of their own whose most is 0."""
+    quotas, count = catalog.rule.quotas, catalog.num_items
+    groups, least, most = np.zeros(count, int), [0], [count]
+    if quotas is not None:
+        groups, least, most = np.asarray(quotas.groups), list(quotas.least), list(quotas.most)
+    return Catalog(
+        np.vstack([catalog.features, features]),
+        catalog.max_size,
+        outside_option=catalog.outside_option,
+        min_size=catalog.min_size,
+        groups=np.append(groups, np.full(len(features), len(least))),
+        group_sizes=(np.array([*least, 0]), np.array([*most, 0])),
+    )

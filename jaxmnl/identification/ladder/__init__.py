@@ -1,0 +1,1 @@
+"""The rungs below the logit model in the features. docs/assumptions.md has their proofs."""

@@ -1,0 +1,144 @@
+"""Which items to show next. The guarantee holds for any choice, so this needs no proof.
+
+Each item's weight may be off by so much before a move would beat the leader. That says how much
+more the item must be shown. The cheapest doubts are settled first, as in successive elimination.
+"""
+
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+
+from jaxmnl.core.record import Record
+from jaxmnl.identification.ladder.appeal import Appeal
+from jaxmnl.identification.ladder.bets import bisect
+from jaxmnl.identification.ladder.market import Market, members
+from jaxmnl.identification.plans import GOLDEN, Plan
+from jaxmnl.model.assortment import PADDING, canonical, padded
+from jaxmnl.model.catalog import Catalog
+
+SHARED = 0.7  # several moves can be made at once, so each has only this much of the tolerance
+TINY = 1e-9
+
+
+def num_screens(catalog: Catalog) -> int:
+    """The assortments in a plan: enough to hold every item twice, within limits."""
+    return min(max(2 * catalog.num_items // catalog.largest_size, 32), 1024)
+
+
+class Needs(Record):
+    """What each item lacks. Its term in the leader's contests is w·|r − R − ε|."""
+
+    weights: jax.Array  # [N]
+    slopes: jax.Array  # [N], of its term, signed as its weight would have to move to do harm
+    allowed: jax.Array  # [N], the error in its term that the contests can bear; inf for any
+    exposure: jax.Array  # [N], so far, as in `Appeal`
+    most_exposure: jax.Array  # [N], past which it is shown no more
+    yardstick: jax.Array  # [], the weight of the alternative that the items are measured against
+    surprise: jax.Array  # []
+    crowd: jax.Array  # [], an assortment's usual total weight: the showings for 1 of exposure
+
+    @classmethod
+    def of(
+        cls,
+        market: Market,
+        appeal: Appeal,
+        leader: jax.Array,
+        doubt: jax.Array,
+        yardstick: jax.Array,
+        surprise: jax.Array,
+    ) -> Self:
+        """For a leader whose revenue may be as much as `doubt` below its estimate."""
+        catalog, weights = market.catalog, appeal.weights[:-1]
+        held = catalog.gather(weights, leader)[:-1]
+        prices = catalog.gather(market.revenues, leader)[:-1]
+        crowd = held.sum() + appeal.weights[-1]
+        revenue = held @ prices / crowd
+        tolerance = market.tolerance_at(revenue)
+        margins = market.revenues - revenue - tolerance
+
+        entering = jnp.append(weights, 0)
+        gains = entering * jnp.append(margins, 0) - (held * (prices - revenue - tolerance))[:, None]
+        gaps = jnp.maximum(SHARED * tolerance * crowd - gains, TINY)
+        gaps = jnp.where(catalog.rule.moves(leader), gaps, jnp.inf)
+        # A move's gap is shared by the item that leaves, the one that enters, and the revenue.
+        for_revenue = jnp.min(gaps / (3 * jnp.abs(held[:, None] - entering) + TINY))
+        for_slots = jnp.minimum(gaps.min(axis=1) / 2, for_revenue * crowd / (leader >= 0).sum())
+        for_slots = jnp.where((leader >= 0) & jnp.isfinite(for_slots), for_slots, 0)
+        for_rivals = jnp.min(gaps[:, :-1] - for_slots[:, None], axis=0)
+        places = jnp.where(leader >= 0, leader, catalog.num_items)
+        leading = members(leader, catalog.num_items)
+        return cls(
+            weights=weights,
+            slopes=jnp.where(leading, -margins, margins + jnp.where(margins > -doubt, doubt, 0)),
+            allowed=for_rivals.at[places].set(jnp.maximum(for_slots, TINY), mode="drop"),
+            exposure=appeal.exposure,
+            most_exposure=jnp.full(catalog.num_items, jnp.inf),
+            yardstick=yardstick,
+            surprise=surprise,
+            crowd=crowd,
+        )
+
+    def showings(self, allowed: jax.Array) -> jax.Array:
+        """`[N]`: the customers who must still see each item, for its error to be `allowed`."""
+        change = allowed / (self.slopes * self.weights)  # of the weight, as a share of itself
+        chance = self.weights / (self.weights + self.yardstick)
+        # The Kullback–Leibler divergence of a trial, and the trials in 1 of exposure.
+        divergence = jnp.log1p(chance * change) - chance * jnp.log1p(change)
+        rate = (self.weights + self.yardstick) * jnp.maximum(divergence, 1e-30)
+        wanted = jnp.where((change > -1) & jnp.isfinite(change), self.surprise / rate, 0)
+        return self.crowd * jnp.maximum(jnp.minimum(wanted, self.most_exposure) - self.exposure, 0)
+
+    def customers(self, size: int) -> jax.Array:
+        """Roughly how many customers would meet all the needs, if each sees `size` items."""
+        showings = self.showings(self.allowed)
+        return jnp.maximum(showings.max(), showings.sum() / size)
+
+    def chances(self, customers: jax.Array, size: int) -> jax.Array:
+        """`[N]`: the share of `customers` who should see each item, `size` in all at most."""
+        tightest = jnp.minimum(self.allowed.min(), 1)
+
+        def at_level(log_level: jax.Array) -> jax.Array:
+            level = jnp.exp(log_level)
+            allowed = jnp.maximum(level, self.allowed * jnp.minimum(level / tightest, 1))
+            return jnp.minimum(self.showings(allowed) / customers, 1)
+
+        ends = jnp.log(1e3 * self.crowd), jnp.log(tightest / 30)
+        chances = at_level(bisect(lambda level: at_level(level).sum() >= size, *ends, 20))
+        return chances / jnp.maximum(chances.sum() / size, 1)
+
+
+def screening_plan(
+    market: Market,
+    needs: Needs,
+    leader: jax.Array,
+    anchors: jax.Array,
+    customers: jax.Array,
+    before: jax.Array,
+) -> Plan:
+    """Permitted assortments that show each item about as often as it needs.
+
+    Each also holds one of `anchors [2]`, unless those are padding. `before` counts the customers
+    so far, and only varies the plan.
+    """
+    catalog, rule = market.catalog, market.catalog.rule
+    size, screens = catalog.largest_size, num_screens(catalog)
+    totals = jnp.cumsum(needs.chances(jnp.maximum(customers, 1), size))
+
+    def fill(screen: jax.Array) -> jax.Array:
+        # Points one apart on the running total of the chances pick each item with its chance. Each
+        # has its turn to come first, so that the rule's limits starve none.
+        turns = (screen + jnp.arange(size)) % size
+        points = (turns + (screen + before * GOLDEN % 1) / screens) % (totals[-1] + TINY)
+        wanted = jnp.minimum(jnp.searchsorted(totals, points, side="right"), catalog.num_items - 1)
+        fits = rule.room(wanted[:1], among=anchors).admits() & (anchors != wanted[0])
+        anchor = jnp.where(fits[0], anchors[0], anchors[1])
+        # The rule takes these in order. The leader's items come in only where it needs them.
+        items = jnp.concatenate([wanted[:1], anchor[None], wanted[1:], leader])
+        places = jnp.arange(len(items))
+        repeated = ((items[:, None] == items) & (places[:, None] > places)).any(axis=1)
+        scores = jnp.where(repeated | (items < 0), -jnp.inf, size + 0.5 - places)
+        slots = rule.room(among=items).best(scores).slots
+        return canonical(padded(jnp.where(slots >= 0, items[slots], PADDING), catalog.max_size))
+
+    return Plan.evenly(jax.vmap(fill)(jnp.arange(screens)))

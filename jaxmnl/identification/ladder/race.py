@@ -1,0 +1,167 @@
+"""The rung `nothing`: a race among finalists, each judged on its own customers alone."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmnl.core.record import Record
+from jaxmnl.identification.ladder.appeal import Appeal
+from jaxmnl.identification.ladder.bets import STAKE_COST, Takings
+from jaxmnl.identification.ladder.market import Market, Tally
+from jaxmnl.identification.ladder.needs import Needs, screening_plan
+from jaxmnl.identification.ladder.search import find_candidates
+from jaxmnl.identification.plans import Advice, Plan, Rivals
+from jaxmnl.identification.result import FINALISTS, Finalists
+from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.ranking import top_k
+
+OPTIMISM = 2.5  # the search goes on while a candidate could lead, by so many deviations
+HOPEFULS = 4  # the candidates that a batch tries out
+ENOUGH_SALES = 100  # an item that has sold so many has been screened
+NEGLIGIBLE = 0.02  # so have all, once what they lack is this share of the log
+SCREENING_SHARE, SEARCH_SHARE = 0.7, 0.6  # of a batch, at most, and of the rest
+
+
+class RaceLook(Record):
+    """What is known, in the market's unit. The first finalist is the leader."""
+
+    appeal: Appeal
+    finalists: jax.Array  # [F, K], with rows of padding if the rule permits fewer
+    takings: Takings  # [F]
+    advantages: jax.Array  # [F−1, 2], which hold what the others earn above the leader
+    expected: jax.Array  # [F], their revenues by the search's model
+    variances: jax.Array  # [F], of one customer's revenue, likewise
+    hopefuls: jax.Array  # [h, K], other assortments that might still lead; then padding
+    needs: Needs  # of the items that are too little known for the search
+    searching: jax.Array  # [], there are hopefuls, or such items
+    loss_bound: jax.Array  # [], the most by which a finalist earns more than the leader
+    tolerance: jax.Array  # []
+
+    @property
+    def leader(self) -> jax.Array:
+        return self.finalists[0]
+
+    @property
+    def revenues(self) -> jax.Array:
+        """`[F]`: the mean of each finalist's own customers, or a guess while it has none."""
+        return jnp.where(self.takings.customers > 0, self.takings.means, self.expected)
+
+    @property
+    def revenue(self) -> jax.Array:
+        return self.revenues[0]
+
+    @property
+    def revenue_interval(self) -> jax.Array:
+        return self.takings.intervals[0]
+
+    @property
+    def proved(self) -> jax.Array:
+        return (self.loss_bound <= self.tolerance) & ~self.searching
+
+    def listed(self, unit: jax.Array) -> Finalists:
+        """The finalists, in the user's currency."""
+        exists = self.finalists[:, 0] >= 0
+        amounts = jnp.vstack([self.revenues, self.takings.intervals.T]) * unit
+        return Finalists(
+            self.finalists, *jnp.where(exists, jnp.vstack([self.takings.customers, amounts]), 0)
+        )
+
+
+def look_at_race(market: Market, tally: Tally, appeal: Appeal) -> RaceLook:
+    """The finalists that the search favours, and what their own customers prove."""
+    found = find_candidates(market, tally, appeal)
+    variances = jnp.maximum(jnp.diagonal(found.covariances), 0)
+    # A place in the final is won with evidence, or each look would start the race afresh.
+    merit = jnp.where(found.exists, found.revenues - jnp.sqrt(variances), -jnp.inf)
+    top, places = top_k(merit, FINALISTS)
+    finalists = jnp.where(top[:, None] > -jnp.inf, found.assortments[places], PADDING)
+    takings = Takings.of(market, tally, finalists)
+    advantages = takings.advantages
+    loss = jnp.max(advantages[:, 1], where=finalists[1:, 0] >= 0, initial=0)
+
+    leader = places[0]
+    apart = jnp.sqrt(jnp.maximum(variances + variances[leader] - 2 * found.covariances[leader], 0))
+    hopes = found.revenues - found.revenues[leader] + OPTIMISM * apart
+    hopes, hopefuls = top_k(
+        jnp.where(found.exists, hopes, -jnp.inf).at[places].set(-jnp.inf), HOPEFULS
+    )
+    hopeful = hopes > market.tolerance_at(found.revenues[leader])
+
+    # Against a yardstick of great weight, an item's sales count as they would for a Poisson rate.
+    needs = Needs.of(
+        market,
+        appeal,
+        finalists[0],
+        doubt=jnp.sqrt(variances[leader]),
+        yardstick=1e3 * appeal.weights.max(),
+        surprise=jnp.array(OPTIMISM**2 / 2),
+    ).replace(most_exposure=ENOUGH_SALES / appeal.weights[:-1])
+    unscreened = needs.customers(market.catalog.largest_size) > NEGLIGIBLE * tally.customers.sum()
+    # With no candidate beside the finalists, they are all that the rule permits.
+    more = found.exists.sum() > FINALISTS
+    return RaceLook(
+        appeal=appeal,
+        finalists=finalists,
+        takings=takings,
+        advantages=advantages,
+        expected=found.revenues[places],
+        variances=found.variances[places],
+        hopefuls=jnp.where(hopeful[:, None], found.assortments[hopefuls], PADDING),
+        needs=needs,
+        searching=hopeful.any() | (unscreened & more),
+        loss_bound=loss,
+        tolerance=market.tolerance_at(takings.intervals[0, 0]),
+    )
+
+
+def _race_needs(market: Market, seen: RaceLook, caution: float) -> jax.Array:
+    """`[F]`: the fewest more customers who would end the race, if the estimates stayed.
+
+    A rival is out once its gap is √(2·surprise) standard errors. Each gap is taken to be `caution`
+    of them wider than it looks, as one that looks tiny would otherwise take all the traffic.
+    """
+    customers = jnp.maximum(seen.takings.customers, 1)
+    errors = seen.variances / customers
+    gaps = jnp.maximum(seen.expected[0] - seen.expected[1:], 0)
+    gaps += market.tolerance_at(seen.expected[0]) + caution * jnp.sqrt(errors[0] + errors[1:])
+    room = gaps**2 / (2 * (seen.takings.pair_surprise + 2 * STAKE_COST))
+    racing = (seen.finalists[1:, 0] >= 0) & (seen.advantages[:, 1] > seen.tolerance)
+
+    # Try many sizes for the leader's sample. Each rival then has to make up the rest.
+    ours = customers[0] * np.append(1, 1 + np.geomspace(0.01, 1e4, 63))
+    left = room - (seen.variances[0] / ours)[:, None]
+    theirs = jnp.where(left > 0, seen.variances[1:] / left, jnp.inf) - customers[1:]
+    theirs = jnp.where(racing, jnp.maximum(theirs, 0.02 * customers[1:]), 0)
+    needs = jnp.column_stack([ours - customers[0], theirs])
+    return jnp.minimum(needs[jnp.argmin(needs.sum(axis=1))], 1e18)
+
+
+def plan_race(market: Market, seen: RaceLook, customers: jax.Array, before: jax.Array) -> Plan:
+    """The plan for the next `customers`, after `before` of them."""
+
+    def weighted(assortments: jax.Array, weights: jax.Array) -> Plan:
+        exists = assortments[:, :1] >= 0
+        weights = exists[:, 0] * weights + 1e-12
+        return Plan(jnp.where(exists, assortments, seen.leader), weights / weights.sum())
+
+    plan = weighted(seen.finalists, _race_needs(market, seen, caution=0.5))
+    hopefuls = weighted(seen.hopefuls, jnp.ones(HOPEFULS))
+    plan = plan.giving(SEARCH_SHARE * (seen.hopefuls[0, 0] >= 0), hopefuls)
+    lacking = seen.needs.customers(market.catalog.largest_size)
+    share = jnp.minimum(lacking / jnp.maximum(customers, 1), SCREENING_SHARE) * seen.searching
+    no_anchors = jnp.full(2, PADDING)
+    screens = screening_plan(market, seen.needs, seen.leader, no_anchors, share * customers, before)
+    return plan.giving(share, screens).showing(seen.leader)
+
+
+def advise_race(market: Market, seen: RaceLook, customers: jax.Array, before: jax.Array) -> Advice:
+    """The other finalists as rivals, the plan for the next `customers`, and the forecast."""
+    rivals = Rivals(
+        assortments=seen.finalists[1:],
+        exists=seen.finalists[1:, 0] >= 0,
+        advantages=(seen.revenues[1:] - seen.revenue) * market.unit,
+        intervals=seen.advantages * market.unit,
+    )
+    needed = _race_needs(market, seen, caution=0.25).sum()
+    needed += seen.needs.customers(market.catalog.largest_size)
+    return Advice(rivals, plan_race(market, seen, customers, before), needed, holdup=jnp.array(-1))
