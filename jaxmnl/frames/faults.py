@@ -64,11 +64,12 @@ def _single_causes(data: CodedChoices) -> list[Cause]:
             side = "higher" if sign > 0 else "lower"
             cause = f"nothing is ever chosen over an item with a {side} {quote(name)}"
             fix = _drop(data, [column])
-            if sign > 0 and _is_flag(data, column):
+            if _is_flag(data, column):
                 # Without the column, its rows would count as offers that everybody turned down.
+                remedy = f"give it as {arg('available', name)}" if sign > 0 else "delete those rows"
                 fix = (
-                    f"If a 0 in it marks a row that was not on offer, give it as "
-                    f"{arg('available', name)} and not as a feature. If not: {fix}"
+                    f"If a {int(sign < 0)} in it marks a row that was not on offer, {remedy}. If "
+                    f"not: {fix}"
                 )
             causes.append((cause, fix))
     levelled = [one for one in levelled if not one.optional]

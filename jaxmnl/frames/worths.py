@@ -9,7 +9,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.tables.coding import Coding
 from jaxmnl.tables.names import fold, listing, natural_order, quote, suggestion
 
-# A ratio's normal interval is poor until its denominator is this many errors away from 0.
+# Within 1.96 errors of 0, a ratio's exact (Fieller) interval has no ends. This leaves a margin.
 CLEAR_PRICE = 2.5
 _Z95 = statistics.NormalDist().inv_cdf(0.975)
 

@@ -183,7 +183,7 @@ def _offered_and_marked(
         )
     if column:
         offered = availability.on_offer(column)
-        if availability.agrees_with_answers(column, offered, chosen, bool(options.available)):
+        if availability.agrees_with_answers(sets, column, offered, chosen, bool(options.available)):
             availability.note_left_out(column, offered)
             return _with_role(sets, column.name), marks, offered & filled
     elif not options.available and (expected or not for_fit):  # else all columns are in use

@@ -48,11 +48,11 @@ def on_offer(column: Column) -> np.ndarray:
 
 
 def agrees_with_answers(
-    column: Column, offered: np.ndarray, chosen: np.ndarray, told: bool
+    sets: Sets, column: Column, offered: np.ndarray, chosen: np.ndarray, told: bool
 ) -> bool:
     """Whether a column holds availability. A row cannot be chosen if it was not on offer."""
     clash = chosen & ~offered
-    if not told and clash.sum() > max(_NO_SLIP * chosen.sum(), 2):
+    if not told and not sets.wide and clash.sum() > max(_NO_SLIP * chosen.sum(), 2):
         column.table.note(
             f"{column.table.name}: {quote(column.name)} was not taken to say which rows were on "
             "offer, since rows that it would rule out are often chosen."
@@ -63,6 +63,11 @@ def agrees_with_answers(
         if told
         else f" If {quote(column.name)} is not about that, add {arg('available', EVERY_ROW)}."
     )
+    if sets.wide and sets.one_answer:
+        fix += (
+            " If the answers number the alternatives otherwise, name them in "
+            f"{arg('alternatives')}."
+        )
     column.refuse(
         clash,
         "{cell} says that the row was not on offer, but it was chosen. Correct one of the two, or "
@@ -80,7 +85,7 @@ def note_left_out(column: Column, offered: np.ndarray) -> None:
 
 
 def doubt_about_unused(sets: Sets, chosen: np.ndarray, attributes: Sequence[str]) -> str | None:
-    """What to ask, if a column that is not in use has zeros only where nothing was chosen."""
+    """What to ask, if a column that is not in use rules out only rows that were never chosen."""
     sample = sets.table.take(np.arange(min(len(sets.table), _SAMPLE)))
     for place, title in enumerate(sets.table.header):
         if not title or fold(title) in map(fold, [*sets.roles, *sets.personal, *attributes]):
@@ -91,15 +96,22 @@ def doubt_about_unused(sets: Sets, chosen: np.ndarray, attributes: Sequence[str]
         if not (column.among(_FLAGS) | column.absent).all():
             continue
         offered = on_offer(column)
-        left = sets.total(offered)
-        # A copy of the answers has no 1 but on the chosen row.
-        if (chosen & ~offered).any() or not (offered & ~chosen).any():
+        if _is_no_accident(sets, offered, chosen):
+            mark, fix = 0, f"add {arg('available', title)}"
+        elif _is_no_accident(sets, ~offered | column.absent, chosen):
+            mark, fix = 1, f"rename the column {quote(UNAVAILABLE_NAMES[0])}"
+        else:
             continue
-        by_chance = np.log((left / sets.sizes)[sets.total(chosen) > 0]).sum()
-        if by_chance < np.log(_NO_ACCIDENT):
-            return (
-                f"{sets.table.name}: no row with a 0 in {quote(title)} is ever chosen. If such "
-                f"rows were not on offer, add {arg('available', title)}. If they were, add "
-                f"{arg('available', EVERY_ROW)}."
-            )
+        return (
+            f"{sets.table.name}: no row with a {mark} in {quote(title)} is ever chosen. If such "
+            f"rows were not on offer, {fix}. If they were, add {arg('available', EVERY_ROW)}."
+        )
     return None
+
+
+def _is_no_accident(sets: Sets, offered: np.ndarray, chosen: np.ndarray) -> bool:
+    """Whether choices keep to some rows beyond chance, and those are no copy of the answers."""
+    if (chosen & ~offered).any() or not (offered & ~chosen).any():
+        return False
+    shares = (sets.total(offered) / sets.sizes)[sets.total(chosen) > 0]
+    return bool(np.log(shares).sum() < np.log(_NO_ACCIDENT))

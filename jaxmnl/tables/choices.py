@@ -93,15 +93,7 @@ def read_choices(
         weights=weights,
     )
     if not len(answers.table):
-        raise ValueError(
-            f"{answers.table.name} has no answers. Fill in the column "
-            f"{quote(answer_options.chosen or 'chosen')}: "
-            + (
-                "the chosen alternative's number."
-                if answers.sets.one_answer
-                else "1 for the item chosen, and 0 for the others."
-            )
-        )
+        raise ValueError(_no_answers(answers.sets))
     if weights and not (weighty := _weights(answers.sets, weights) > 0).all():
         answers.table.note(f"{(~weighty).sum():,} sets have a weight of 0, and were left out.")
         answers = answers.only(weighty)
@@ -109,7 +101,7 @@ def read_choices(
     asks_constant = CONSTANT in map(fold, names) and not any(one.find(CONSTANT) for one in tables)
     names = [name for name in names if not (asks_constant and fold(name) == CONSTANT)]
     terms = _terms(names, answers, tables, roster)
-    used = {name: look_up(name, tables) for name in columns_of(terms)}
+    used = _columns(terms, answers.sets, tables)
     constant, found = columns.constant, None
     if answer_options.none is None:
         found = find_opt_out(answers.sets, used, categories, bool(answers.outside_marks.any()))
@@ -120,7 +112,7 @@ def read_choices(
         answers = answers.with_none(found.rows)
         terms = [term for term in terms if fold(found.flag or "") not in map(fold, term)]
         tables = _tables(answers.sets, roster)
-        used = {name: look_up(name, tables) for name in columns_of(terms)}
+        used = _columns(terms, answers.sets, tables)
     outside_option = bool(answers.outside_offered.any())
     if asks_constant and not (outside_option and constant):
         look_up(CONSTANT, tables)
@@ -138,6 +130,18 @@ def read_choices(
     return dataclasses.replace(
         data, opt_out=found.name if found and found.certain else None, notes=notes
     )
+
+
+def _no_answers(sets: Sets) -> str:
+    title = sets.answer_columns[0]
+    origin = sets.table.origins.get(title)
+    where = "the columns of answers" if origin else f"the column {quote(title)}"
+    what = (
+        "the chosen alternative"
+        if sets.one_answer
+        else "1 for the item chosen, and 0 for the others"
+    )
+    return f"{origin.file if origin else sets.table.name} has no answers. Fill in {where}: {what}."
 
 
 def _tables(sets: Sets, roster: Roster | None) -> list[Table]:
@@ -162,6 +166,14 @@ def _terms(
                 f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
             )
     return terms
+
+
+def _columns(terms: Sequence[Term], sets: Sets, tables: list[Table]) -> dict[str, Column]:
+    found = {name: look_up(name, tables) for name in columns_of(terms)}
+    return {
+        name: sets.column(column.name) if column.table is sets.table else column
+        for name, column in found.items()
+    }
 
 
 def _as_choices(
@@ -239,8 +251,10 @@ def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) ->
 
     titles = [title for title in source.titles(roles) if not is_no_attribute(title)]
     # Names are told from attributes by the catalog's own rows, each of which counts once.
-    once = source if len(tables) == 1 else source.take(np.unique(source.rows, return_index=True)[1])
-    used = list(usable_by_default({title: once.column(title) for title in titles}))
+    column = sets.column
+    if len(tables) > 1:
+        column = source.take(np.unique(source.rows, return_index=True)[1]).column
+    used = list(usable_by_default({title: column(title) for title in titles}))
     if not used and len(tables) == 1 and sets.items and answers.kind != COUNTS:
         used = [sets.items.name]  # a bare list of items is ranked to find the worth of each
     if not used:

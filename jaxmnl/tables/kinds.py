@@ -28,6 +28,7 @@ _COUNT_TITLE = re.compile(r"n|counts?|freq(uency)?|sales|sold|quantity|qty|units
 _RATING_TITLE = re.compile(r"(rating|score|points|stars)s?")
 _FEWEST_TO_DOUBT = 3  # sets
 _FEWEST_TO_TRUST = 8
+_ONES_WITHOUT_A_ZERO = 12
 _MOSTLY = 0.8  # of the sets: a few slips do not turn ranks into counts
 
 
@@ -71,6 +72,14 @@ def guess_kind(
     counted_pairs = likely == [RANKS] and sets.sizes.max() == 2 and declined
     if likely and telling.sum() >= _FEWEST_TO_DOUBT and not counted_pairs:
         raise _doubt(answer, likely, "the answers can be read in more than one way")
+    small = values[shown[sets.set_index]]
+    if not sets.items and small.min() == 1 and (small == 1).sum() >= _ONES_WITHOUT_A_ZERO:
+        raise ValueError(
+            f"{answer.table.name}, column {quote(answer.name)}: there are many ones and no zero, "
+            f"which is odd for counts. If they are counts, add {arg('answers', COUNTS)}. "
+            "If each row is a whole task, and this the number of its chosen alternative, add "
+            f"{arg('layout', 'wide')}."
+        )
     return _noted(answer, COUNTS) if likely else COUNTS
 
 
@@ -147,5 +156,6 @@ def _doubt(answer: Column, kinds: list[str], why: str) -> ValueError:
     ways = [f"{arg('answers', kind)} for {_MEANINGS[kind]}" for kind in (*kinds, COUNTS)]
     return ValueError(
         f"{answer.table.name}, column {quote(answer.name)}: {why}. Add {'; or '.join(ways)}. For "
-        "any other code, write 1 on the chosen row and 0 on the others."
+        "any other code, write 1 on the chosen row and 0 on the others. If each row is a whole "
+        f"task, add {arg('layout', 'wide')}."
     )

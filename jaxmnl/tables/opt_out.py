@@ -4,6 +4,7 @@ Survey tools write it as a row like the others, with zeros or gaps for its attri
 flag. Fitted as an item, it would be a product that costs nothing, and would bias every estimate.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.tables.coding import holds_text
 from jaxmnl.tables.long import Sets, combine
 from jaxmnl.tables.names import fold, quote
+from jaxmnl.tables.numbers import MISSING
 from jaxmnl.tables.picks import positions
 from jaxmnl.tables.roles import LIKE_NONE
 from jaxmnl.tables.table import Column
 
 FLAG_NAMES = ("no_choice", "none", "is_none", "opt_out", "no_purchase", "outside", "outside_option")
+_ZERO = re.compile(r"\W{0,2}0([.,]0*)?\D{0,12}")  # with a currency or a unit, or without
 _FEWEST_SETS = 6  # below this, a row of zeros in the same place may be chance
 
 
@@ -33,11 +36,13 @@ def is_empty(column: Column) -> np.ndarray:
     """Which rows hold a zero, a gap or a word for nothing."""
     if column.is_plain:
         return column.numbers() == 0
-    return column.gaps | column.among(["0", "0.0", "0,0", "0.00", "na", "n/a", "-", *LIKE_NONE])
+    codes, texts = column.groups
+    zeros = np.array([bool(_ZERO.fullmatch(text)) for text in texts], bool)[codes]
+    return zeros | column.among([*MISSING, *LIKE_NONE])
 
 
 def find_opt_out(
-    sets: Sets, used: Mapping[str, Column], categorical: Sequence[str], others_decline: bool
+    sets: Sets, used: Mapping[str, Column], categorical: Sequence[str], others_decline: bool = False
 ) -> OptOut | None:
     """The rows to take for the outside option, unless the columns `used` model them as they are.
 
@@ -62,8 +67,12 @@ def find_opt_out(
     ]
     gaps = any(column.gaps[rows].any() for column in attributes.values())
     has_constant = _add_up_to_1([c for name, c in attributes.items() if name not in levelled], rows)
-    labelled = {sets.item_column, flag and flag.name} & {column.name for column in used.values()}
-    if (has_constant or labelled) and not (gaps or levelled):
+    in_use = {column.name for column in used.values()}
+    if (has_constant or {sets.item_column, flag and flag.name} & in_use) and not (gaps or levelled):
+        return None
+    # With a constant of its own, an alternative such as walking needs no attributes.
+    blank = all(column.gaps[rows].all() for column in attributes.values())
+    if sets.item_column in in_use and blank and not flag and name.casefold() not in LIKE_NONE:
         return None
     says_so = bool(flag) or gaps or name.casefold() in LIKE_NONE
     usual = rows.sum() == len(sets.sizes) and not others_decline

@@ -17,6 +17,8 @@ from jaxmnl.tables.wide import names_in
 
 Series = dict[str, int]  # the place of each column, by the number in its title
 
+_ABOUT_A_TASK = re.compile("task|choice|scenario|cbc|dce|^set|best|worst", re.IGNORECASE)
+
 
 @dataclasses.dataclass(frozen=True)
 class Questions:
@@ -48,7 +50,10 @@ def find_questions(
 
     def fits(series: Series) -> bool:
         counted = set(series) <= set(map(str, range(1, longest + 1)))
-        return len(series) in lengths or (len(series) > 1 and (counted or set(series) <= ids))
+        # A shorter series may be about anything, as Q1 to Q3 often are.
+        meant = bool(names) or bool(_ABOUT_A_TASK.search(people.header[min(series.values())]))
+        partial = meant and len(series) > 1 and (counted or set(series) <= ids)
+        return len(series) in lengths or partial
 
     found = _series(people, [one.place for one in plain] or range(len(people.header)), ids)
     if names and not plain:

@@ -20,7 +20,8 @@ _SUMMARIES |= dict.fromkeys(("average", "mean"), np.mean)
 def rows_like(table: Table, texts: list[str]) -> np.ndarray:
     """Which rows hold just `texts`. Each column looks only at the rows that are still in doubt."""
     alike = np.ones(len(table), bool)
-    for cells, text in zip(table.cells, texts, strict=True):
+    pairs = zip(table.cells, texts, strict=True)
+    for cells, text in sorted(pairs, key=lambda pair: len(set(pair[0][:200]))):  # ids come last
         codes, distinct = pd.factorize(cells[alike])
         # The cheap test spares the cleaning of a million ids or numbers.
         same = [

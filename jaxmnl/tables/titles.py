@@ -19,6 +19,7 @@ _NUMBERED = re.compile(
 )
 _SPELLED_OUT = re.compile(r"(?i:alt|option|concept|profile)")
 _JOINT = re.compile(r"[\s._:()\[\]-]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
+_MOST_NAMES = 100
 _USUAL_STEMS = {"price", "cost", "time", "tt", "fare", "fee", "brand", "wait", ITEM}
 _USUAL_STEMS |= set(map(fold, (*ANSWER_NAMES, *AVAILABLE_NAMES)))
 
@@ -90,6 +91,30 @@ def find_grid(
     `named` are the alternatives, if the user gave them. `said` are the distinct answers, and
     `expected` the names of attributes; both only help to tell labels from stems.
     """
+    spaced = _spaced(titles, set(map(short, named or said)))
+    grid = _find_grid([*spaced], named, said, expected)
+    if grid is None:
+        return None
+    families = {stem: [spaced.get(one, "") for one in ones] for stem, ones in grid.families.items()}
+    return dataclasses.replace(grid, families=families)
+
+
+def _spaced(titles: Sequence[str], keys: set[str]) -> dict[str, str]:
+    """Each title, under a spelling in which `carcost` is `car cost` if there is a `buscost` too."""
+    names = sorted((key for key in keys if key.isalpha()), key=len, reverse=True)[:_MOST_NAMES]
+    spellings = dict(zip(titles, titles, strict=True))
+    for pattern in ("(?P<stem>{0})(?P<label>{1})", "(?P<label>{1})(?P<stem>{0})") if names else ():
+        glued = re.compile(pattern.format(r"[^\W\d_]{2,}?", "|".join(names)), re.IGNORECASE)
+        matches = list(filter(None, map(glued.fullmatch, titles)))
+        tally = collections.Counter(match["stem"] for match in matches)
+        shared = [match for match in matches if tally[match["stem"]] > 1]
+        spellings |= {match[0]: " ".join(match.groups()) for match in shared}
+    return {spelling: title for title, spelling in spellings.items()}
+
+
+def _find_grid(
+    titles: Sequence[str], named: Sequence[str], said: Collection[str], expected: Collection[str]
+) -> Grid | None:
     if named:
         keys = set(map(short, named))
         last = max((True, False), key=lambda last: len(_cuts_at(titles, last, keys)))
@@ -208,7 +233,8 @@ def _settle(titles: Sequence[str], reading: _Reading, said: set[str], highest: i
     if reading.numbered:
         labels.sort(key=lambda label: (ordinal(label) < 0, ordinal(label)))
     grid = _grid(titles, labels, reading.label_last, foreign)
-    return dataclasses.replace(grid, ordered=grid.ordered or reading.numbered, doubtful=doubtful)
+    ordered = grid.ordered or (reading.numbered and min(map(ordinal, labels)) >= 0)
+    return dataclasses.replace(grid, ordered=ordered, doubtful=doubtful)
 
 
 def _grid(titles: Sequence[str], labels: list[str], label_last: bool, foreign: set[str]) -> Grid:

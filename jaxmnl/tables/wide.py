@@ -60,7 +60,7 @@ def wide_grid(table: Table, options: AnswerOptions, expected: Sequence[str]) -> 
         return grid
     if has_items and not grid.is_spelled_out:
         return None
-    if not answers and _answer_stem(grid, options):
+    if not answers and _answer_stem(table, grid, options):
         return grid
     return grid if _is_wide(table, grid, keys, answers, said, expected) else None
 
@@ -75,9 +75,15 @@ def _plain_answers(table: Table, options: AnswerOptions) -> list[Column]:
     return pair if len(pair) == 2 else []
 
 
-def _answer_stem(grid: Grid, options: AnswerOptions) -> str | None:
+def _answer_stem(table: Table, grid: Grid, options: AnswerOptions) -> str | None:
+    """The family of columns that holds an answer for each alternative, such as its rank."""
     names = [options.chosen] if options.chosen else ANSWER_NAMES
-    return next(filter(None, map(grid.stem, names)), None)
+    stem = next(filter(None, map(grid.stem, names)), None)
+    if stem and not options.chosen and fold(stem) == "ch":  # which can also be changes of train
+        sample = table.take(np.arange(min(len(table), _SAMPLE)))
+        firsts = [sample.column(title).among(["1"]) for title in grid.families[stem] if title]
+        return stem if (np.sum(firsts, axis=0) == 1).all() else None
+    return stem
 
 
 def _is_wide(
@@ -101,11 +107,12 @@ def _is_wide(
     numbers = set(map(ordinal, said))
     if not keys:
         return grid.is_full or (min(numbers) >= 0 and 1 < max(numbers) <= len(labels) + 1)
-    if min(numbers) < 0 or max(numbers) > len(labels) + 1:
-        return False
     codes = answers[0].groups[0]
     marks = np.array([ordinal(text) for text in answers[0].groups[1]])[codes]
-    if max(numbers) <= 1:  # in long form, a set has at most one 1
+    in_range = (marks >= 0) & (marks <= len(labels) + 1)
+    if in_range[~answers[0].among(UNANSWERED)].mean() < 0.8:  # a few may be codes such as 99
+        return False
+    if marks[in_range].max() <= 1:  # in long form, a set has at most one 1
         single = (np.bincount(sets, marks > 0) <= 1).mean() > 0.9
         if not grid.is_full or (repeats and single) or _are_marks(table, grid):
             return False
@@ -178,7 +185,7 @@ def to_long(table: Table, grid: Grid, options: AnswerOptions) -> Sets:
         table.name, [*columns], [*columns.values()], rows, table.separator, table.notes, origins
     )
     table.note(_wide_note(table, grid))
-    stem = None if answers else _answer_stem(grid, options)
+    stem = None if answers else _answer_stem(table, grid, options)
     return Sets(
         long,
         np.repeat(np.arange(count), size),

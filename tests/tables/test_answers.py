@@ -6,6 +6,9 @@ import pytest
 
 from jaxmnl.tables.answers import read_answers
 from jaxmnl.tables.choices import read_choices
+from jaxmnl.tables.items import read_items
+from jaxmnl.tables.log import read_log
+from jaxmnl.tables.offers import read_offers
 from jaxmnl.tables.options import AnswerOptions
 from tests.tables.studies import (
     BEST,
@@ -22,6 +25,7 @@ from tests.tables.studies import (
     content,
     expected,
     long,
+    wide,
 )
 
 FIRST_ROW = (BEST + 1)[:, None] * [1, 0, 0]
@@ -114,6 +118,7 @@ def test_an_answer_that_may_be_a_place_or_an_id():
         (long(chosen=None, best=BEST + 1, worst=BEST + 1), {}, "for the second time"),
         (long(available=1 * (RANK > 1)), {"available": "available"}, "but it was chosen"),
         (long(available=RANK), {"available": "available"}, "neither 1 nor 0"),
+        (long(gone=RANK == 3), {"features": "price"}, "a 1 in 'gone'.*available='all'"),
         (long(), {"none": 9}, "no alternative or answer"),
         (long(w=PRICE), {"weights": "w"}, "one weight"),
         (long(w=-BEST), {"weights": "w"}, "is negative"),
@@ -164,6 +169,7 @@ GAP = [1, 1, np.nan]
         (with_none(alt=None), {}),
         (with_none(price=PRICE * GAP, time=TIME * GAP), {}),
         (with_none(chosen=FIRST_ROW), {}),
+        (with_none().assign(price=lambda rows: "$" + rows.price.astype(str)), {}),
         (with_none(kids=BEST), {"features": "price,time"}),
         (with_none(opt_out=np.tile([0, 0, 1], (TASKS, 1)), time=TIME * GAP), {}),
         (long(alt=NAMED), {"none": "Tram"}),
@@ -173,6 +179,14 @@ GAP = [1, 1, np.nan]
 )
 def test_an_alternative_that_stands_for_nothing(frame, settings):
     assert content(read_choices(frame, **settings)) == DECLINING
+
+
+def test_a_prediction_tells_nothing_from_a_new_item_in_its_place():
+    fitted = read_choices(with_none())
+    settings = {"coding": fitted.coding, "outside_option": True, "opt_out": fitted.opt_out}
+    for frame, items in ((with_none(), ["1", "2"]), (long(), ["1", "2", "3"])):
+        offers = read_offers(frame.head(3), AnswerOptions(), **settings)
+        assert offers.labels["item"].tolist() == [*items, "(none)"]
 
 
 def test_a_zero_for_nothing_is_no_level():
@@ -218,6 +232,19 @@ def test_a_proof_gets_only_each_customers_first_choice(values):
     assert not answers.outside_counts.any()
     assert any("only the best of each set" in note for note in answers.table.notes)
     assert any("every choice counts once" in note for note in answers.table.notes)
+
+
+def test_a_log_is_the_same_in_every_layout():
+    items = read_items(pd.DataFrame({"name": MODES, "fare": [3, 1, 2]}), outside_option=True)
+    design = long(alt=NAMED, chosen=None, available=OFFERED)
+    right = read_log(design.assign(chosen=(RANK == 1).ravel())[OFFERED.ravel()], items)
+    side_by_side = wide(price=None, time=None, item=NAMED, av=OFFERED)
+    ranked = design.assign(chosen=(RANK * OFFERED).ravel())
+    person = pd.DataFrame([BEST + 1], columns=[f"Q{task + 1}" for task in range(TASKS)])
+    for log, settings in ((side_by_side, {}), (ranked, {}), (person, {"questionnaire": design})):
+        found = read_log(log, items, **settings)
+        np.testing.assert_array_equal(found.assortments, right.assortments)
+        np.testing.assert_array_equal(found.counts, right.counts)
 
 
 def test_tasks_that_recur_for_each_person_are_told_apart_without_items():

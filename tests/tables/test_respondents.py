@@ -118,6 +118,7 @@ def test_ranks_best_and_worst_and_nothing():
         (export(block=[1, 2, 3, 1]), "row 2, column 'block'.*no version"),
         (export(np.where(SETS == 8, 7, SAID)), "answers data frame, row 0, column 'task3'.*'7'"),
         (export().assign(**export(title="seconds{}")), "several series"),
+        (export(SAID[:, :3], "Q{}"), "no series of columns"),
         (by_id().assign(block=1), "has no such set"),
         (export(np.full((4, 6), "")), "has no answers"),
     ],

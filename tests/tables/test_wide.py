@@ -57,6 +57,8 @@ def test_named_alternatives(title, labels, said):
         (wide(person=PERSON), {"set": "person"}),
         (wide(choice_id=PERSON, respondent=np.arange(TASKS) % 4), {}),
         (wide().iloc[:, ::-1], {"features": "price,time"}),
+        (wide("{label}{stem}", MODES, choice=NAMES[BEST], business=PERSON), {}),
+        (wide("{stem}{label}", "abc"), {"alternatives": "a,b,c"}),
         (wide(labels=(0, 1, 2), choice=BEST), {}),
         (wide(choice=None, y=BEST + 1), {"chosen": "y"}),
         (wide(choice=None, chosen=1 * (RANK == 1)), {}),
@@ -109,6 +111,15 @@ def test_an_attribute_that_only_some_alternatives_have():
         read_choices(frame)
 
 
+def test_a_named_alternative_needs_no_columns():
+    frame = wide("{stem}.{label}", MODES, choice=NAMES[BEST]).drop(
+        columns=["price.car", "time.car"]
+    )
+    choices = read_choices(frame, alternatives=MODES, features="price,item")
+    assert (choices.names, choices.outside_option) == (["price", "item=car", "item=tram"], False)
+    np.testing.assert_array_equal(choices.counts, (RANK == 1).ravel())
+
+
 def test_availability_by_a_column_or_by_blanks():
     offered = (RANK < 3) | (np.arange(TASKS)[:, None] % 2 == 0) | (np.arange(3) == 0)
     right = expected(lambda task: [[slot for slot in by_rank(task) if offered[task, slot]]])
@@ -146,6 +157,14 @@ def test_an_answer_that_takes_nothing(word, settings):
             "without columns",
         ),
         (wide(choice=None, y=BEST + 1), {}, "no column 'chosen'"),
+        (wide(person=PERSON, choice=np.where(PERSON, BEST + 1, 99)), {"set": "person"}, "layout="),
+        (wide("{label}.{stem}", ["sq", "alt1", "alt2"]), {}, "in one order"),
+        (wide("{label}_{stem}", MODES, av=RANK != 1), {}, "but it was chosen.*alternatives="),
+        (
+            pd.concat([wide("{label}{stem}", MODES, person=PERSON)] * 3),
+            {"set": "person", "chosen": "choice"},
+            "layout='wide'",
+        ),
         (wide(), {"answers": "counts"}, "cannot hold counts"),
         (wide(), {"layout": "broad"}, "give long or wide"),
         (long(), {"layout": "wide"}, "not in wide form"),
