@@ -39,7 +39,7 @@ def _estimates(
 def _level_rows(coding: Coding) -> dict[str, np.ndarray]:
     """The features `[d]` of each level of each text attribute, in sorted order."""
     unit = dict(zip(coding.names, np.eye(len(coding.names)), strict=True))
-    rows = {}
+    rows: dict[str, np.ndarray] = {}
     for attribute in coding.attributes:
         if attribute.alone and attribute.levels:
             own = {name: unit[name] for name in attribute.names}

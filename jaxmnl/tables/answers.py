@@ -175,6 +175,12 @@ def _offered_and_marked(
     offered = filled & availability.on_offer(column) if column else filled
     marks = read_marks(sets, options, offered, outside_option)
     chosen = marks.values != 0
+    if options.questionnaire is not None and marks.kind == COUNTS and not options.answers:
+        sets.column(sets.answer_columns[0]).refuse(
+            (sets.total(marks.values) > 1)[sets.set_index],
+            f"one respondent has several choices in this task. Say what they are with "
+            f"{arg('answers')}, or name one column for each task with {arg('chosen', 'A,B,C')}.",
+        )
     filled |= chosen  # its blanks are gaps, to be reported as such
     if not filled.all() and not column:
         sets.table.note(

@@ -70,7 +70,7 @@ def _by_readstat(read: Callable[..., Any], content: bytes, name: str) -> pd.Data
         # SPSS need not state how many rows there are.
         most = about.number_rows or min(limits.CELLS // columns, limits.FILE_BYTES // width) + 1
         frame, about = read(str(path), row_limit=most)
-    _check_size(name, *frame.shape, len(frame) * width)
+    _check_size(name, len(frame), columns, len(frame) * width)
     return _labelled(frame, about.variable_value_labels)
 
 
@@ -103,8 +103,9 @@ def _parquet(content: bytes, name: str) -> pd.DataFrame:
     about = parquet.read_metadata(io.BytesIO(content))
     columns = [about.schema.column(place) for place in range(about.num_columns)]
     stored = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    # Repeated numbers take next to no room in the file, and repeated texts are read once.
+    # A repeated value takes next to no room here, so a cell counts as its least in CSV: two bytes.
     _check_size(name, about.num_rows, len(columns), max(stored, about.num_rows * len(columns) * 2))
+    # Read as categories, a text that is repeated is held once.
     texts = [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
     return parquet.ParquetFile(io.BytesIO(content), read_dictionary=texts).read().to_pandas()
 

@@ -35,12 +35,12 @@ class Questions:
 
 
 def find_questions(
-    people: Table, design: Sets, options: AnswerOptions, ids: set[str], longest: int
+    people: Table, design: Sets, options: AnswerOptions, id_column: str, ids: set[str], longest: int
 ) -> Questions:
     """`ids` are those of the questionnaire's sets, and `longest` the most that a version has."""
     names = names_in(people, options.chosen)
     plain = [column for name in names if (column := people.find(name))]
-    key = people.find(design.keys[-1])
+    key = people.find(id_column)
     if key and (answers := plain if names else list(filter(None, [people.find(*ANSWER_NAMES)]))):
         places = np.array([[one.place for one in answers]])
         return Questions(places, [], [one.name for one in answers], key.name)

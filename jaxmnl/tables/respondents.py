@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
-from jaxmnl.tables.long import Sets, set_ids
+from jaxmnl.tables.long import Sets, combine, set_ids
 from jaxmnl.tables.names import fold, listing, quote
 from jaxmnl.tables.options import AnswerOptions
 from jaxmnl.tables.questions import Questions, find_questions, without_more_headers
@@ -25,10 +25,11 @@ class _Plan(NamedTuple):
     """Where each set of a questionnaire stands."""
 
     name: str  # of the file
+    key: str  # the column of set ids
     ids: np.ndarray  # [sets], text
     versions: np.ndarray  # [sets], as an index into `labels`
     labels: list[str]  # of the versions
-    column: str | None  # that holds them
+    column: str  # that holds them
 
     @property
     def longest(self) -> int:
@@ -51,7 +52,7 @@ def join_respondents(source: Source, options: AnswerOptions, hints: Hints) -> Se
         raise ValueError(f"{design.table.name} has no sets. Give one row for each alternative.")
     plan = _plan(design)
     people = read_table(source, "answers", [*VERSION_NAMES, *filter(None, [hints.cluster])])
-    questions = find_questions(people, design, options, set(plan.ids), plan.longest)
+    questions = find_questions(people, design, options, plan.key, set(plan.ids), plan.longest)
     people = without_more_headers(people, questions, design)
     blank = [
         [Column(people, place).among(UNANSWERED) for place in parts] for parts in questions.places
@@ -69,19 +70,27 @@ def join_respondents(source: Source, options: AnswerOptions, hints: Hints) -> Se
 
 def _plan(design: Sets) -> _Plan:
     firsts = design.table.take(design.starts)
-    codes, texts = set_ids(firsts.column(design.keys[-1]))
-    version = firsts.column(design.keys[0]) if len(design.keys) > 1 else firsts.find(*VERSION_NAMES)
-    if version is None:
-        return _Plan(firsts.name, texts[codes], np.zeros(len(codes), int), [""], None)
-    versions, labels = set_ids(version)
-    return _Plan(firsts.name, texts[codes], versions, list(labels), version.name)
+    version = firsts.find(*VERSION_NAMES)
+    tasks = [key for key in design.keys if not version or key != version.name] or design.keys
+    if version is None and len(tasks) > 1:
+        version = firsts.column(tasks[0])
+    task = firsts.column(tasks[-1])
+    codes, texts = set_ids(task)
+    versions, labels = set_ids(version) if version else (np.zeros_like(codes), np.array([""]))
+    task.refuse(
+        pd.Series(combine([versions, codes])).duplicated().to_numpy(),
+        "the set {cell} comes twice. Give each its own id, or add a column 'version'.",
+    )
+    return _Plan(
+        firsts.name, task.name, texts[codes], versions, [*labels], version.name if version else ""
+    )
 
 
 def _versions(people: Table, plan: _Plan, rows: np.ndarray) -> np.ndarray | None:
     """The version of each of some `rows`, if the answers say."""
     if len(plan.labels) == 1:
         return np.zeros(len(rows), int)
-    column = people.find(plan.column or "", *VERSION_NAMES)
+    column = people.find(plan.column, *VERSION_NAMES)
     if column is None:
         return None
     column = column.take(rows)

@@ -243,11 +243,11 @@ def refuse_sets_as_catalog(table: Table, expected: Sequence[str]) -> None:
         "To score such sets, use `jaxmnl evaluate` or `evaluate_table`. A catalog has one row for "
         "each item."
     )
-    key, named = table.find(SET), set(map(fold, expected))
+    key = table.find(SET)
     if key and len(key.groups[1]) < len(table):
         raise ValueError(f"{table.name} holds choice sets, as its column {SET!r} shows. {advice}")
     grid = find_grid(table.titles(), named=(), said=(), expected=expected)
-    if grid is None or named & set(map(fold, grid.titles)):
+    if grid is None or any(map(table.find, expected)):
         return
     counted = sorted(map(ordinal, grid.labels)) == list(range(1, len(grid.labels) + 1))
     bare = counted and not table.find("id", "name", "sku", *ITEM_NAMES)

@@ -64,6 +64,14 @@ def test_forms_of_the_same_answers(design, answers):
     assert (choices.names, content(choices)) == (["price", "time"], by_hand())
 
 
+def test_tasks_that_are_numbered_anew_in_each_version():
+    design = DESIGN.assign(choice_id=(DESIGN.choice_id - 1) % 6 + 1)
+    for settings in ({}, {"set": "choice_id,block"}, {"set": "block,choice_id"}):
+        assert content(read_choices(export(), questionnaire=design, **settings)) == by_hand()
+    with pytest.raises(ValueError, match="comes twice"):
+        read_choices(export(), questionnaire=wide(choice=None, task=np.arange(TASKS) % 6))
+
+
 def test_answers_by_name_in_columns_without_numbers():
     design = DESIGN.assign(alt=MODES * 12)
     answers = export(np.array(MODES)[SAID - 1]).set_axis([*"uvwxyz", "block"], axis=1)
@@ -119,6 +127,12 @@ def test_ranks_best_and_worst_and_nothing():
         (export(np.where(SETS == 8, 7, SAID)), "answers data frame, row 0, column 'task3'.*'7'"),
         (export().assign(**export(title="seconds{}")), "several series"),
         (export(SAID[:, :3], "Q{}"), "no series of columns"),
+        (
+            pd.DataFrame(
+                {f"{t + 1}_Q{a}": SAID[:, t] * a for t in range(6) for a in (1, 2, 3)}
+            ).assign(block=BLOCK),
+            "several choices in this task",
+        ),
         (by_id().assign(block=1), "has no such set"),
         (export(np.full((4, 6), "")), "has no answers"),
     ],

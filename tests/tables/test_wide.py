@@ -212,5 +212,7 @@ def test_a_catalog_is_told_from_a_design():
             with pytest.raises(ValueError, match="choice sets in wide form"):
                 read_items(design, **settings)
     assert len(read_items(wide(choice=None), features="price1,time2").ids) == TASKS
+    shop = wide("Option{label} {stem}", choice=None, grams=PERSON)
+    assert read_items(shop, features="grams").names == ["grams"]
     assert len(read_items(wide(choice=None, id=np.arange(TASKS))).names) == 6
     assert len(read_items(wide("{stem}_{label}", (2023, 2024, 2025), choice=None)).names) == 6
