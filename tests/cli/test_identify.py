@@ -122,7 +122,74 @@ def test_a_log_that_contradicts_the_model_proves_nothing(identify, coffee):
     past_traffic(20_000, coffee, hit, size=2).to_csv("log.csv", index=False)
     outcome = identify("--log", "log.csv", "--tolerance", 1, "--assume", "features", code=3)
     assert "contradicts the logit model" in outcome.err and "'Old Mill'" in outcome.err
-    assert "Not proved" in outcome.out
+    assert "Not proved" in outcome.out and "--assume auto" in outcome.err
+    flags = ("--log", "log.csv", "--tolerance", 1, "--json")
+    state = identify(*flags, "--assume", "features", code=3).json
+    assert state["contradicted"] and not state["stop"] and state["status"] == "contradicted"
+
+    stepped = identify(*flags)
+    assert "steps down to --assume items" in stepped.err and "'Old Mill'" in stepped.err
+    state = stepped.json
+    assert state["stop"] and not state["contradicted"] and state["finalists"] == []
+    assert (state["assumes"], state["rejected"]) == ("items", ["features"])
+    assert "--assume nothing" in identify(*flags[:-1]).out
+
+
+def test_a_study_on_rankings_ends_with_no_model_and_a_lift(identify, examples, coffee, tmp_path):
+    people = pd.read_csv(examples / "coffee-rankings.csv")
+    rankings = [[*ranking.split(" > "), "(none)"] for ranking in people["ranking"]]
+
+    def shares(items):
+        taken = [next(name for name in row if name in (*items, "(none)")) for row in rankings]
+        return people["people"].groupby(taken).sum() / people["people"].sum()
+
+    def earns(items):
+        return (shares(items) * coffee["margin"]).sum()
+
+    today, rng = ["Old Mill", "Copper Kettle", "Morning Ember"], np.random.default_rng(0)
+    flags = ("--tolerance", "2%", "--current", ",".join(today), "--log", "log.csv")
+    onward, state = ("--grouped", "--out", "batch.csv", "--json"), {"stop": False, "samples": 0}
+    (tmp_path / "log.csv").write_text(f"choice_id,item,chosen,customers,{FEATURES},margin\n")
+    while not state["stop"] and state["samples"] < 500_000:
+        state = identify(*flags, "--next", 2000 + state["samples"], *onward).json
+        batch = pd.read_csv("batch.csv")
+        for _, rows in batch.groupby("choice_id"):
+            chances = shares(rows["item"].to_list()).reindex(rows["item"], fill_value=0)
+            batch.loc[rows.index, "chosen"] = rng.multinomial(rows["customers"].iloc[0], chances)
+        shown = batch.groupby("choice_id")["item"].agg(set).to_list()
+        assert {*today, "(none)"} in shown and {*state["best"], "(none)"} in shown
+        batch.to_csv("log.csv", mode="a", index=False, header=False)
+    assert state["stop"] and state["assumes"] == "nothing" and len(shown) == 2
+    assert state["best"] == ["Paper Lantern", "Red Canyon", "Copper Kettle"]
+    assert len(state["finalists"]) == 5
+    assert all(one["low"] < earns(one["items"]) < one["high"] for one in state["finalists"])
+    assert 0 < state["lift"]["low"] < earns(state["best"]) - earns(today) < state["lift"]["high"]
+    out = identify(*flags, "--plot", "race.svg").out
+    assert "of the 5 finalists" in out and "Lift over Morning Ember" in out
+    assert "lift over" in (tmp_path / "race.svg").read_text()
+
+
+def test_a_logs_own_prices_stand_for_what_was_shown(identify, coffee, examples):
+    log = past_traffic(60_000, coffee, coffee["utility"], size=2)
+    log.to_csv("bare.csv", index=False)
+    log.assign(price=log["item"].map(coffee["price"])).to_csv("log.csv", index=False)
+    dearer = coffee.assign(
+        price=1.5 * coffee["price"], utility=coffee.eval("utility - 0.11 * price")
+    )
+    dearer.to_csv("dearer.csv")
+    outcome = identify("--log", "log.csv", "--json", catalog="dearer.csv")
+    weights = np.exp(dearer.loc[outcome.json["best"], "utility"])
+    low, high = outcome.json["revenue_interval"]
+    assert low < (weights * dearer["margin"]).sum() / (1 + weights.sum()) < high < 1.5 * low
+    assert "shows 16 items with other values" in outcome.err
+    assert "no column for roast" in identify("--log", "bare.csv").err
+
+
+def test_collinear_features_are_named(cli, coffee, examples):
+    coffee.assign(decaf=2 * coffee["organic"]).to_csv("collinear.csv")
+    flags = ("--revenue", "margin", "--size", 3, "--features", FEATURES, "--json")
+    outcome = cli("identify", "collinear.csv", *flags)
+    assert outcome.json["unidentified"] == ["organic", "decaf"] and "organic, decaf" in outcome.err
 
 
 def test_a_log_of_sales_alone_is_doubted(identify, coffee):
@@ -150,6 +217,9 @@ def test_a_tie_asks_for_a_tolerance(identify, coffee, examples):
         (["--grouped"], "Add --next"),
         (["--delta", 5], "--delta is 5"),
         (["--tolerance", -1], "--tolerance is -1"),
+        (["--tolerance", "1 percent"], "such as 1%"),
+        (["--assume", "logit"], "--assume is 'logit'"),
+        (["--current", "Old Mil"], "Did you mean 'Old Mill'"),
         (["--revenue", "margn"], "margin"),
         (["--log", "a.csv", "--next", 1, "--out", "a.csv"], "overwritten"),
     ],

@@ -48,6 +48,17 @@ def test_the_papers_method_needs_far_more(simulate):
     assert outcome.json["quantiles"]["0.5"] > 100 * simulate("--json").json["quantiles"]["0.5"]
 
 
+def test_customers_may_come_from_rankings(cli, simulate, tmp_path):
+    # Logit takes a and b to add up, but they share their buyers. The best, b and c, earns 4.3.
+    (tmp_path / "people.csv").write_text("ranking,people\na b,50\nb a,5\nc,25\nd,10\n,10\n")
+    flags = ("--revenue", "gain", "--size", 2, "--runs", 10, "--rankings", "people.csv", "--json")
+    found = cli("simulate", "items.csv", *flags, "--assume", "nothing", "--tolerance", "1%").json
+    assert found["best"] == ["b", "c"] and found["revenue"] == pytest.approx(4.3)
+    assert found["error_rate"] == 0 and found["rungs"] == {"nothing": 10}
+    assert found["tolerance"] == pytest.approx(0.043)
+    assert "one of the two" in simulate("--rankings", "people.csv", code=2).err
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
