@@ -66,7 +66,7 @@ def verdict(result: IdentifyResult) -> str:
         return "The leader is tied with a rival, and no log can part them. Give a --tolerance."
     needed = f"roughly {result.customers_needed:,.0f} more customers are needed"
     if result.status == "searching":
-        return f"Go on: the search for finalists is not over, and for these alone {needed}."
+        return f"Go on: the search for finalists is not over. So far, {needed}."
     return f"Go on: {needed}."
 
 

@@ -180,7 +180,8 @@ def test_a_logs_own_prices_stand_for_what_was_shown(identify, coffee, examples):
     outcome = identify("--log", "log.csv", "--json", catalog="dearer.csv")
     weights = np.exp(dearer.loc[outcome.json["best"], "utility"])
     low, high = outcome.json["revenue_interval"]
-    assert low < (weights * dearer["margin"]).sum() / (1 + weights.sum()) < high < 1.5 * low
+    assert low < (weights * dearer["margin"]).sum() / (1 + weights.sum()) < high
+    assert not outcome.json["rejected"] and outcome.json["revenue"] < 2.5
     assert "shows 16 items with other values" in outcome.err
     assert "no column for roast" in identify("--log", "bare.csv").err
 

@@ -37,8 +37,8 @@ def wealth(counts, prices, mean, side):
 def test_the_shares_of_delta_add_up_to_at_most_1():
     ranks = np.arange(1.0, 10**6)
     shares = np.exp(-np.asarray(bets.rank_surprise(ranks)))
-    tail = np.sqrt(32 / (ranks[-1] + 32))
-    assert 0.98 < shares.sum() + tail <= 1 and (np.diff(shares) < 0).all()
+    tail = 32 / ranks[-1]
+    assert 0.98 < shares.sum() + tail <= 1 and (np.diff(shares) <= 0).all()
     assert logsumexp(bets.LOG_WEIGHTS) == pytest.approx(0, abs=1e-12) and bets.STAKES.max() < 1
     assert pytest.approx((1 - budget.KEPT) / confidence.SHARES) == 2 * budget.LOWER_SHARE
 

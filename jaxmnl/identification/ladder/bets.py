@@ -18,22 +18,22 @@ from jaxmnl.identification.ladder.market import SLACK, Market, Tally
 
 STAKES = 0.9 * 2.0 ** (-0.75 * np.arange(32))  # shares of the wealth, down to 1e-7
 # Most goes on the stakes that suit ranges of a few percent.
-_SPREAD = (1 + (np.log(STAKES / 0.04) / 2) ** 2) ** -1.5
+_SPREAD = (1 + (np.log(STAKES / 0.035) / 1.5) ** 2) ** -1.5
 LOG_WEIGHTS = np.log(_SPREAD / _SPREAD.sum())
 STAKE_COST = 2.0  # about what the spreading adds to a surprise; for forecasts alone
 TILTS = 4 * STAKES  # the same ladder for a chance, as shifts of its log odds
 HUGE = 1e100  # stands for a weight that nothing bounds
-SINGLES = 0.2  # the share of δ for single revenues; the rest is for their differences
+SINGLES = 0.1  # the share of δ for single revenues; the rest is for their differences
 CELLS = 128
 
 
 def rank_surprise(count: jax.Array) -> jax.Array:
     """log(1/share) of δ for each of `count` items or assortments that have been shown.
 
-    The k-th to be shown for the first time has the share √32/2·(k + 32)^(−3/2). These add up to
-    less than 1, and none is below the last one's, so the order itself need not be known.
+    The k-th to be shown for the first time has the share 32/max(k, 64)². These add up to less than
+    1, and none is below the last one's, so the order itself need not be known.
     """
-    return 1.5 * jnp.log(count + 32.0) - np.log(np.sqrt(32) / 2)
+    return 2 * jnp.log(jnp.maximum(count, 64.0)) - np.log(32)
 
 
 def odds_range(wins: jax.Array, losses: jax.Array, surprise: jax.Array) -> tuple[jax.Array, ...]:

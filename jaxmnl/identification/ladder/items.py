@@ -20,6 +20,7 @@ from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.revenue import best_for, revenue_of
 
 BISECTIONS = 14  # of log ε, which leaves 0.2% of slack
+ITEM_SCREENS = 32
 THREAT_SHARE = 0.05  # of a batch, for the rival that is hardest to rule out
 DOMINANT = 4  # an item is the yardstick if it weighs so many times the outside option
 
@@ -104,7 +105,7 @@ def _needs(market: Market, seen: ItemsLook) -> tuple[Needs, jax.Array]:
 def plan_items(market: Market, seen: ItemsLook, customers: jax.Array, before: jax.Array) -> Plan:
     """The plan for the next `customers`, after `before` of them."""
     needs, anchors = _needs(market, seen)
-    plan = screening_plan(market, needs, seen.leader, anchors, customers, before)
+    plan = screening_plan(market, needs, seen.leader, anchors, customers, before, ITEM_SCREENS)
     return plan.showing(seen.threat, THREAT_SHARE).showing(seen.leader)
 
 

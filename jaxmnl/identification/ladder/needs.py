@@ -21,9 +21,9 @@ SHARED = 0.7  # several moves can be made at once, so each has only this much of
 TINY = 1e-9
 
 
-def num_screens(catalog: Catalog) -> int:
+def num_screens(catalog: Catalog, least: int) -> int:
     """The assortments in a plan: enough to hold every item twice, within limits."""
-    return min(max(2 * catalog.num_items // catalog.largest_size, 32), 1024)
+    return min(max(2 * catalog.num_items // catalog.largest_size, least), 1024)
 
 
 class Needs(Record):
@@ -115,6 +115,7 @@ def screening_plan(
     anchors: jax.Array,
     customers: jax.Array,
     before: jax.Array,
+    least_screens: int,
 ) -> Plan:
     """Permitted assortments that show each item about as often as it needs.
 
@@ -122,7 +123,7 @@ def screening_plan(
     so far, and only varies the plan.
     """
     catalog, rule = market.catalog, market.catalog.rule
-    size, screens = catalog.largest_size, num_screens(catalog)
+    size, screens = catalog.largest_size, num_screens(catalog, least_screens)
     totals = jnp.cumsum(needs.chances(jnp.maximum(customers, 1), size))
 
     def fill(screen: jax.Array) -> jax.Array:

@@ -16,7 +16,9 @@ from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.ranking import top_k
 
 OPTIMISM = 2.5  # the search goes on while a candidate could lead, by so many deviations
-HOPEFULS = 4  # the candidates that a batch tries out
+HOPEFULS = 16  # the candidates that a batch tries out, at most
+TRIAL = 6  # a trial of one is to cut the variance of its advantage by this factor
+RACE_SCREENS = 4  # few, since each assortment that is shown takes a share of δ
 ENOUGH_SALES = 100  # an item that has sold so many has been screened
 NEGLIGIBLE = 0.02  # so have all, once what they lack is this share of the log
 SCREENING_SHARE, SEARCH_SHARE = 0.7, 0.6  # of a batch, at most, and of the rest
@@ -32,6 +34,7 @@ class RaceLook(Record):
     expected: jax.Array  # [F], their revenues by the search's model
     variances: jax.Array  # [F], of one customer's revenue, likewise
     hopefuls: jax.Array  # [h, K], other assortments that might still lead; then padding
+    trials: jax.Array  # [h], the customers to try each on; 0 for padding
     needs: Needs  # of the items that are too little known for the search
     searching: jax.Array  # [], there are hopefuls, or such items
     loss_bound: jax.Array  # [], the most by which a finalist earns more than the leader
@@ -107,6 +110,7 @@ def look_at_race(market: Market, tally: Tally, appeal: Appeal) -> RaceLook:
         expected=found.revenues[places],
         variances=found.variances[places],
         hopefuls=jnp.where(hopeful[:, None], found.assortments[hopefuls], PADDING),
+        trials=jnp.where(hopeful, TRIAL * (found.variances / apart**2)[hopefuls], 0),
         needs=needs,
         searching=hopeful.any() | (unscreened & more),
         loss_bound=loss,
@@ -145,12 +149,16 @@ def plan_race(market: Market, seen: RaceLook, customers: jax.Array, before: jax.
         return Plan(jnp.where(exists, assortments, seen.leader), weights / weights.sum())
 
     plan = weighted(seen.finalists, _race_needs(market, seen, caution=0.5))
-    hopefuls = weighted(seen.hopefuls, jnp.ones(HOPEFULS))
-    plan = plan.giving(SEARCH_SHARE * (seen.hopefuls[0, 0] >= 0), hopefuls)
+    # The most hopeful are tried first, as far as the search's share of the batch goes.
+    wanted = jnp.clip(seen.trials / jnp.maximum(customers, 1), 0, SEARCH_SHARE / 4)
+    given = jnp.minimum(jnp.cumsum(jnp.maximum(wanted, 0.01 * (wanted > 0))), SEARCH_SHARE)
+    plan = plan.giving(given[-1], weighted(seen.hopefuls, jnp.diff(given, prepend=0).clip(0)))
     lacking = seen.needs.customers(market.catalog.largest_size)
     share = jnp.minimum(lacking / jnp.maximum(customers, 1), SCREENING_SHARE) * seen.searching
     no_anchors = jnp.full(2, PADDING)
-    screens = screening_plan(market, seen.needs, seen.leader, no_anchors, share * customers, before)
+    screens = screening_plan(
+        market, seen.needs, seen.leader, no_anchors, share * customers, before, RACE_SCREENS
+    )
     return plan.giving(share, screens).showing(seen.leader)
 
 
@@ -162,6 +170,6 @@ def advise_race(market: Market, seen: RaceLook, customers: jax.Array, before: ja
         advantages=(seen.revenues[1:] - seen.revenue) * market.unit,
         intervals=seen.advantages * market.unit,
     )
-    needed = _race_needs(market, seen, caution=0.25).sum()
+    needed = _race_needs(market, seen, caution=0.25).sum() + seen.trials.sum()
     needed += seen.needs.customers(market.catalog.largest_size)
     return Advice(rivals, plan_race(market, seen, customers, before), needed, holdup=jnp.array(-1))

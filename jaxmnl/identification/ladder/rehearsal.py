@@ -11,10 +11,16 @@ from jaxmnl.core.status import Status
 from jaxmnl.identification.customers import Schedule, multinomial
 from jaxmnl.identification.ladder.appeal import Appeal, estimate_appeal
 from jaxmnl.identification.ladder.budget import LOWER_SHARE, features_share
-from jaxmnl.identification.ladder.items import ItemsLook, look_at_items, plan_items
+from jaxmnl.identification.ladder.items import ITEM_SCREENS, ItemsLook, look_at_items, plan_items
 from jaxmnl.identification.ladder.market import SLACK, Market, Tally
 from jaxmnl.identification.ladder.needs import num_screens
-from jaxmnl.identification.ladder.race import HOPEFULS, RaceLook, look_at_race, plan_race
+from jaxmnl.identification.ladder.race import (
+    HOPEFULS,
+    RACE_SCREENS,
+    RaceLook,
+    look_at_race,
+    plan_race,
+)
 from jaxmnl.identification.look import Look, examine_log
 from jaxmnl.identification.misfit import check_fit
 from jaxmnl.identification.plans import Plan
@@ -156,8 +162,12 @@ def are_shares(chances: jax.Array) -> jax.Array:
 
 def _plan_length(catalog: Catalog, assume: str) -> int:
     """The rows of the longest plan that a run may make."""
-    length = num_screens(catalog) + 1 + (1 if assume == "items" else FINALISTS + HOPEFULS)
-    return max(length, num_parts(catalog) + 1) if assume == "auto" else length
+    lengths = {
+        "features": num_parts(catalog),
+        "items": num_screens(catalog, ITEM_SCREENS) + 1,
+        "nothing": num_screens(catalog, RACE_SCREENS) + FINALISTS + HOPEFULS,
+    }
+    return 1 + lengths.get(assume, max(lengths.values()))  # the 1 is for the leader
 
 
 def _look(

@@ -21,8 +21,8 @@ from jaxmnl.model.revenue import best_for
 REMEMBERED = 80  # the assortments on which the process is kept
 EXPANSIONS, NEIGHBOURS = 4, 32  # the search lists so many neighbours of so many assortments
 # What logit may miss, as a share of a customer's typical revenue. The log picks among them.
-DEVIATIONS = 0.07 / 2.0 ** np.arange(4)
-PLAUSIBLE = 2.0  # the largest deviation is taken whose log likelihood is this near the best
+DEVIATIONS = 0.07 * 2.0 ** np.array([0, 1, 2, -1, -2.5])
+PLAUSIBLE = 1.5  # the first deviation is taken whose log likelihood is this near the best
 LENGTH = 0.5  # assortments whose items' shares are this far apart have little error in common
 ROUGHNESS = 0.05  # the share of an error's variance that is the assortment's own
 
