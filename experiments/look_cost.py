@@ -1,0 +1,99 @@
+"""The CPU time of one look at a long log on each rung, beside the release's.
+
+Each customer sees a random set of their own, which is the dearest form of a log. They are not
+logit, so `auto` tries all three rungs.
+"""
+
+import functools
+import json
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+import jaxmnl
+from experiments import harness, release
+from experiments.instances import paper_instance
+
+SIZE = 5
+
+
+def shop(num_items: int, customers: int) -> tuple[np.ndarray, ...]:
+    """Features, revenues, and a log whose customers buy no more from a large set than a small."""
+    features, theta, revenues = paper_instance(0, num_items)
+    generator = np.random.default_rng(0)
+    steps = generator.integers(1, num_items // SIZE, (customers, SIZE))
+    sets = (generator.integers(num_items, size=(customers, 1)) + steps.cumsum(1)) % num_items
+    sizes = generator.integers(SIZE - 1, SIZE + 1, (customers, 1))
+    sets = np.where(np.arange(SIZE) < sizes, sets, -1)
+    utilities = np.where(sets >= 0, (features @ theta)[sets] - np.log(sizes), -np.inf)
+    felt = np.c_[utilities, np.zeros(customers)] + generator.gumbel(size=(customers, SIZE + 1))
+    counts = np.eye(SIZE + 1)[felt.argmax(axis=1)]
+    return np.c_[features, np.ones(num_items)], revenues, sets, counts
+
+
+def write_files(folder: Path, features: Any, revenues: Any, sets: Any, counts: Any) -> None:
+    catalog = pd.DataFrame(features[:, :-1], columns=list("abcde")).assign(margin=revenues)
+    catalog.to_csv(folder / "items.csv", index_label="id")
+    rows, slots = np.nonzero(sets >= 0)
+    log = {"choice_id": rows, "item": sets[rows, slots], "chosen": counts[rows, slots].astype(int)}
+    pd.DataFrame(log).to_csv(folder / "log.csv", index=False)
+
+
+def command(package: Path, folder: Path, runs: int, *flags: str) -> dict[str, Any]:
+    """`jaxmnl identify` with an empty cache, and then again."""
+    arguments = ["-m", "jaxmnl", "identify", "items.csv", "--revenue", "margin", "--size", SIZE]
+    arguments += ["--features", "a,b,c,d,e", "--log", "log.csv", "--json", *flags]
+    with tempfile.TemporaryDirectory() as cache:
+        done = [
+            release.cpu_seconds(package, arguments, folder, JAXMNL_CACHE=cache) for _ in range(runs)
+        ]
+    ended = json.loads(done[-1][1].stdout).get("assumes", "features")
+    return {"first": done[0][0], "again": done[-1][0], "ended on": ended}
+
+
+def compiled_call(call: Callable[[], Any]) -> float:
+    jax.block_until_ready(call())
+    start = time.process_time()
+    jax.block_until_ready(call())
+    return time.process_time() - start
+
+
+def main() -> None:
+    flags = harness.parser(__doc__).parse_args()
+    items, customers = (100, 2000) if flags.quick else (20_000, 10**6)
+    ledger = harness.Ledger("look_cost", flags, {"items": items, "customers": customers})
+    features, revenues, *log = shop(items, customers)
+
+    def measure(package: Any, folder: Path, files: Path, assume: str | None) -> dict[str, Any]:
+        if flags.quick:
+            return command(folder, files, 1, *(("--assume", assume) if assume else ()))
+        settings = {"assume": assume} if assume else {}
+        catalog = package.Catalog(features, SIZE, outside_option=True)
+        arrays = compiled_call(lambda: package.assess(catalog, revenues, *log, **settings))
+        return command(folder, files, 2, *(("--assume", assume) if assume else ())) | {
+            "assess": arrays
+        }
+
+    with tempfile.TemporaryDirectory() as files, release.unpacked() as old:
+        write_files(Path(files), features, revenues, *log)
+        base = ledger.cell("release", lambda: measure(release.imported(), old, Path(files), None))
+        for assume in ("items",) if flags.quick else ("features", "items", "nothing", "auto"):
+            ledger.cell(
+                assume, functools.partial(measure, jaxmnl, release.CHECKOUT, Path(files), assume)
+            )
+    times = [name for name in base if name != "ended on"]
+    rows = [
+        [name, *(f"{cell[t]:.1f} s ({cell[t] / base[t]:.2f})" for t in times), cell["ended on"]]
+        for name, cell in ledger.cells.items()
+    ]
+    harness.print_table(["look", *times, "ended on"], rows)
+
+
+if __name__ == "__main__":
+    main()
