@@ -4,11 +4,12 @@ JAX's persistent cache holds machine code, but finds it only after seconds of tr
 the traced program too, from `jax.export`, under a name made from the call.
 """
 
-import functools
+import contextlib
 import hashlib
 import logging
 import os
 import pickle
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,7 @@ import numpy as np
 from jaxmnl.core import store
 
 Arguments = dict[str, Any]
+LIBRARIES = ("jax", "jaxlib", "optax", "chex", "numpy")
 
 _programs: dict[str, Callable[..., Any] | None] = {}
 
@@ -32,7 +34,8 @@ def program(
         name = _name(jitted, (fixed, options), arrays)
         if name not in _programs:
             exported, results = store.kept(name, lambda: _export(jitted, fixed, arrays))
-            _bind_linear_algebra()
+            # JAX 0.7 binds LAPACK when it lowers a factorisation, and crashes on a call before.
+            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
             flat = jax.jit(jax.export.deserialize(exported).call)
             compiled = flat.lower(*jax.tree.leaves(arrays)).compile(options)
             _programs[name] = lambda **given: results.unflatten(compiled(*jax.tree.leaves(given)))
@@ -44,16 +47,10 @@ def program(
 
 def result_shapes(jitted: Any, *arrays: Any) -> Any:
     """`jax.eval_shape(jitted, *arrays)`, which the command line keeps."""
-
-    def trace() -> tuple[list[Any], Any]:
-        leaves, results = jax.tree.flatten(jax.eval_shape(jitted, *arrays))
-        return [(leaf.shape, leaf.dtype) for leaf in leaves], results
-
-    try:
-        types, results = store.kept(_name(jitted, (), arrays), trace) if store.folder else trace()
-    except Exception:
-        types, results = trace()
-    return results.unflatten(jax.ShapeDtypeStruct(*kind) for kind in types)
+    if store.folder:
+        with contextlib.suppress(Exception):
+            return store.kept(_name(jitted, (), arrays), lambda: jax.eval_shape(jitted, *arrays))
+    return jax.eval_shape(jitted, *arrays)
 
 
 def _name(jitted: Any, fixed: Any, arrays: Any) -> str:
@@ -61,16 +58,10 @@ def _name(jitted: Any, fixed: Any, arrays: Any) -> str:
     leaves, structure = jax.tree.flatten(arrays)
     types = [(kind.shape, str(kind.dtype), kind.weak_type) for kind in map(jax.typeof, leaves)]
     variables = sorted(item for item in os.environ.items() if item[0].startswith("JAX_"))
-    facts = (store.source, _libraries(), jax.default_backend(), variables, types)
+    versions = [getattr(sys.modules.get(name), "__version__", None) for name in LIBRARIES]
+    facts = (store.source, versions, jax.default_backend(), variables, types)
     call = pickle.dumps((jitted.__module__, jitted.__qualname__, fixed, structure))
     return f"{jitted.__name__.strip('_')}-{hashlib.sha256(call + repr(facts).encode()).hexdigest()}"
-
-
-@functools.cache
-def _libraries() -> list[str]:
-    from importlib.metadata import version
-
-    return [version(name) for name in ("jax", "jaxlib", "optax", "chex", "numpy")]
 
 
 def _export(jitted: Any, fixed: Arguments, arrays: Arguments) -> tuple[bytearray, Any]:
@@ -85,9 +76,3 @@ def _export(jitted: Any, fixed: Arguments, arrays: Arguments) -> tuple[bytearray
 
     flat.__name__ = jitted.__name__
     return jax.export.export(jax.jit(flat))(*leaves).serialize(), trees[0]
-
-
-@functools.cache
-def _bind_linear_algebra() -> None:
-    """JAX 0.7 binds LAPACK when it lowers a factorisation, and crashes on a call before that."""
-    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))

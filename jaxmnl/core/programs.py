@@ -62,7 +62,8 @@ def jit(
         if store.folder is None and _light.get() is None:
             return plain(*args, **kwargs)
         fixed, arrays = split(args, kwargs)
-        if _traced(arrays):  # only the outermost program has compiler options, or is kept
+        # Only an outermost call has options. Under a caller's `jit`, even `device_put` is traced.
+        if not (is_concrete(arrays) and is_concrete(jax.device_put(0))):
             return plain(*args, **kwargs)
         if program := kept(fixed, arrays):
             return program(**arrays)
@@ -77,26 +78,15 @@ def jit(
     return call
 
 
-def _traced(arrays: Any) -> bool:
-    # Under a caller's `jit`, even an operation on a constant gives a tracer.
-    return not (is_concrete(arrays) and is_concrete(jax.device_put(0)))
-
-
 @functools.cache
 def _options(light: bool) -> dict[str, Any]:
-    if jax.default_backend() != "cpu":
-        return {}
+    """Those of our options that this release of XLA knows."""
     # The older code generator compiles our programs in half the time, and they run as fast.
-    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-    options |= {"xla_backend_optimization_level": 0} if light else {}
-    return {name: value for name, value in options.items() if _known(name, value)}
-
-
-@functools.cache
-def _known(name: str, value: Any) -> bool:
-    """Whether this release of XLA has the option."""
-    try:
-        jax.jit(lambda: None).lower().compile({name: value})
-    except Exception:
-        return False
-    return True
+    wanted: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    wanted |= {"xla_backend_optimization_level": 0} if light else {}
+    known = {}
+    for name, value in wanted.items() if jax.default_backend() == "cpu" else ():
+        with contextlib.suppress(Exception):
+            jax.jit(lambda: None).lower().compile({name: value})
+            known[name] = value
+    return known
