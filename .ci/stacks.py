@@ -9,6 +9,7 @@ must change no installed version. A quick subset of the tests follows.
 
 import argparse
 import concurrent.futures
+import itertools
 import os
 import re
 import shutil
@@ -35,8 +36,7 @@ QUICK_TESTS = [
     "tests/oracles/test_milp.py::test_solvers_print_nothing",
     "tests/oracles/test_milp.py::test_ctrl_c_ends_a_solve_that_would_run_for_days[False-gurobi]",
     "tests/reports",
-    "tests/tables/test_reading.py",
-    "tests/tables/test_writing.py",
+    "tests/tables",
 ]
 
 
@@ -56,7 +56,8 @@ def pythons() -> dict[tuple[int, ...], str]:
 def lowest_versions() -> list[str]:
     """Colab's versions, and each other library at its declared lower bound."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    needs = [*project["dependencies"], *project["optional-dependencies"]["experiments"]]
+    extras = [needs for name, needs in project["optional-dependencies"].items() if name != "dev"]
+    needs = itertools.chain(project["dependencies"], *extras)
     lowest = dict(need.split(">=") for need in needs) | COLAB
     return [f"{name}=={version}" for name, version in lowest.items()]
 
