@@ -20,7 +20,8 @@ Eps = Annotated[
 ]
 Criterion = Annotated[str, option("--criterion", "NAME", "D, A or I.")]
 Draws = Annotated[
-    int | None, option("--draws", "N", "A Bayesian design, on N draws from the prior's std_error.")
+    int | None,
+    option("--draws", "N", "Be Bayesian: average over N draws from the prior's std_error."),
 ]
 Sets = Annotated[int | None, option("--sets", "N", "Make a questionnaire of N choice sets.")]
 Blocks = Annotated[
@@ -53,9 +54,15 @@ def command(
 ) -> None:
     """Find which assortments to show, and how often.
 
-    The design comes with a proof of its efficiency. With --sets it becomes a questionnaire.
+    The design comes with a proof of its efficiency. With --sets it becomes a questionnaire;
+    `jaxmnl questionnaire` has more ways to shape one.
+
+    \b
+    Example:
+      jaxmnl design items.csv --size 3 --outside-option --prior prior.csv --out weights.csv
     """
-    from jaxmnl.frames.design import EPS, RESPONDENTS, design_table
+    from jaxmnl.frames.design import RESPONDENTS, design_table
+    from jaxmnl.frames.weights import EPS
     from jaxmnl.reports.design import design_document, design_file, design_summary, errors_summary
     from jaxmnl.reports.design_plot import plot_design
     from jaxmnl.tables.writing import write_table
@@ -90,7 +97,7 @@ def command(
     if json:
         print_json(design_document(result))
     elif exists:
-        errors = errors_summary(result) if sets or respondents else []
+        errors = errors_summary(result) if respondents and not sets else []
         show(*design_summary(result, list_sets=out is None), *errors)
     warn(result.warnings)
     note(f"Wrote {path}." for path in (out, plot) if path and exists)

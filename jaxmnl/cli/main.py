@@ -7,7 +7,18 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from jaxmnl.cli import best, catalog, design, fit, identify, options, process, simulate
+from jaxmnl.cli import (
+    best,
+    catalog,
+    design,
+    evaluate,
+    fit,
+    identify,
+    options,
+    process,
+    questionnaire,
+    simulate,
+)
 from jaxmnl.cli.help import with_headings
 from jaxmnl.cli.output import BAD_INPUT
 from jaxmnl.core.options import spread
@@ -21,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (catalog, design, fit, best, identify, simulate):
+for module in (catalog, design, questionnaire, evaluate, fit, best, identify, simulate):
     register = app.command(module.__name__.rpartition(".")[2], cls=with_headings(module.command))
     register(spread(module.command, options.as_flag))
 

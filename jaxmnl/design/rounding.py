@@ -1,6 +1,7 @@
 """From weights on assortments to a whole number of choice sets."""
 
 import functools
+import math
 
 import jax
 import jax.numpy as jnp
@@ -68,9 +69,31 @@ def round_design(
     return _round(key, catalog, theta, support, design.weights, design.criterion, *settings)
 
 
+def padded_count(num_sets: int) -> int:
+    """Sets are padded to 64, 256, 1,024, ... rows, so that another number seldom compiles again."""
+    return 64 * 4 ** math.ceil(((num_sets - 1) // 64).bit_length() / 2)
+
+
+def largest_set(catalog: Catalog) -> int:
+    """The most items that a permitted assortment holds; an upper bound while quotas are traced."""
+    quotas = catalog.rule.quotas
+    if quotas is None or not is_concrete(quotas):
+        return catalog.largest_size
+    return min(catalog.largest_size, int(np.sum(quotas.most)))
+
+
 def least_sets(catalog: Catalog, dimension: int) -> int:
-    """The fewest sets that can identify `dimension` parameters: k alternatives tell of k − 1."""
-    return -(-dimension // (catalog.largest_size + catalog.outside_option - 1))
+    """No fewer sets can identify `dimension` parameters: k alternatives tell of k − 1.
+
+    Items that are in every set tell of the same differences each time, so they count once.
+    """
+    quotas, fixed = catalog.rule.quotas, int(catalog.outside_option)
+    if quotas is not None and is_concrete(quotas):
+        members = np.bincount(quotas.groups, minlength=len(quotas.least))
+        fixed += int(np.sum(members[members == quotas.least]))
+    once = max(fixed - 1, 0)
+    each = largest_set(catalog) + catalog.outside_option - 1 - once
+    return max(-(-(dimension - once) // max(each, 1)), 1)
 
 
 def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
@@ -95,7 +118,7 @@ def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
     if num_sets < (least := least_sets(catalog, dimension)):
         raise ValueError(
             f"num_sets is {num_sets}, too few to estimate {dimension} parameters from sets of "
-            f"{catalog.largest_size}; give at least {least}, or offer larger sets."
+            f"{largest_set(catalog)}; give at least {least}, or offer larger sets."
         )
     return support
 

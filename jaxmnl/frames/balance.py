@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.tables.coding import level_indices
 from jaxmnl.tables.items import Items
 from jaxmnl.tables.names import listing, natural_order, quote
 
+Rows = np.ndarray | slice
 MOST_LEVELS = 12  # a number with more values than this is a measurement, unless all of them recur
 
 
@@ -27,13 +27,13 @@ def factors_of(items: Items) -> list[Factor]:
     factors = []
     for attribute in items.coding.attributes:
         if attribute.base is None:
-            column = items.features[:, items.names.index(attribute.name)]
+            column = attribute.values(items.table.column(attribute.name))
             values, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
             if len(values) <= MOST_LEVELS or (counts.min() > 1 and len(values) <= 100):
                 factors.append(Factor(attribute.name, [f"{v:.12g}" for v in values], codes, True))
         else:
-            coded = [*attribute.levels, attribute.base]
-            indices = level_indices(items.table.column(attribute.name), attribute)
+            coded = [*attribute.levels, attribute.base, "(blank)"]  # a gap has the index -1
+            indices = attribute.values(items.table.column(attribute.name))
             levels = sorted((coded[index] for index in np.unique(indices)), key=natural_order)
             places = np.array([levels.index(level) if level in levels else -1 for level in coded])
             factors.append(Factor(attribute.name, levels, places[indices], False))
@@ -44,7 +44,7 @@ def descriptors(items: Items, factors: list[Factor], rows: np.ndarray) -> np.nda
     """`[len(rows), any]`: a 0/1 column for each level, and the numbers that have no levels."""
     with_levels = {factor.name for factor in factors}
     numbers = [
-        items.features[rows, items.names.index(attribute.name)]
+        attribute.values(items.table.column(attribute.name))[rows]
         for attribute in items.coding.attributes
         if attribute.name not in with_levels
     ]
@@ -77,16 +77,17 @@ def overlap_table(factors: list[Factor], sets: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(records, columns=["attribute", "overlap"])
 
 
-def unused_levels(factors: list[Factor], sets: np.ndarray) -> list[str]:
-    """A warning for each number with a level that is never shown. One slope favours the ends."""
+def unused_levels(factors: list[Factor], sets: np.ndarray, rows: Rows = slice(None)) -> list[str]:
+    """A warning for each number that is never shown at a level of the `rows` that may be shown."""
     warnings = []
     for factor in factors:
-        unused = np.setdiff1d(factor.codes, factor.codes[sets[sets >= 0]])
+        unused = np.setdiff1d(factor.codes[rows], factor.codes[sets[sets >= 0]])
         if factor.numeric and len(unused):
             warnings.append(
                 f"{quote(factor.name)} is never shown at "
                 f"{listing(factor.levels[code] for code in unused)}: as a number it has one slope, "
                 "which other levels measure better. To show and estimate every level, add "
-                f"{arg('categorical', factor.name)}."
+                f"{arg('categorical', factor.name)}. To show them all and keep the slope, make a "
+                f"questionnaire with {arg('balance', True)}."
             )
     return warnings

@@ -1,14 +1,33 @@
 """`jaxmnl catalog` for data frames: every combination of the attributes' levels."""
 
+import csv
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.tables import limits
 from jaxmnl.tables.coding import level_key
 from jaxmnl.tables.names import clean, fold, quote
+
+
+def parse_attributes(texts: Sequence[str]) -> dict[str, list[str]]:
+    """`{name: levels}` from texts such as `roast=light,dark`."""
+    attributes: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, levels = (clean(part) for part in str(text).partition("="))
+        if not equals:
+            raise ValueError(
+                f"{arg('attribute')} {quote(text)} has no levels. Write NAME=LEVEL,LEVEL."
+            )
+        if name in attributes:
+            raise ValueError(
+                f"{arg('attribute')} {quote(name)} is given twice. List its levels once."
+            )
+        attributes[name] = list(map(clean, next(csv.reader([levels], skipinitialspace=True))))
+    return attributes
 
 
 def catalog_table(attributes: Mapping[str, Sequence[object]]) -> pd.DataFrame:
@@ -16,6 +35,17 @@ def catalog_table(attributes: Mapping[str, Sequence[object]]) -> pd.DataFrame:
 
     The column `id` numbers the items from 1, so ids stay put when forbidden rows are deleted.
     """
+    check_attributes(attributes)
+    count = math.prod(map(len, attributes.values()))
+    limits.check_limit("Items", count, limits.ITEMS, "Use fewer attributes or levels.")
+    frame = pd.MultiIndex.from_product(list(map(list, attributes.values()))).to_frame(index=False)
+    frame.columns = pd.Index([clean(name) for name in attributes])
+    frame.insert(0, "id", np.arange(1, count + 1))
+    return frame
+
+
+def check_attributes(attributes: Mapping[str, Sequence[object]]) -> None:
+    """Refuse anything but distinct names, each with two or more distinct levels."""
     if not isinstance(attributes, Mapping) or not attributes:
         raise ValueError("attributes must map at least one name to its levels.")
     names = {"id"}
@@ -27,12 +57,6 @@ def catalog_table(attributes: Mapping[str, Sequence[object]]) -> pd.DataFrame:
             )
         names.add(fold(name))
         _check_levels(name, levels)
-    count = math.prod(map(len, attributes.values()))
-    limits.check_limit("Items", count, limits.ITEMS, "Use fewer attributes or levels.")
-    frame = pd.MultiIndex.from_product(list(map(list, attributes.values()))).to_frame(index=False)
-    frame.columns = pd.Index([clean(name) for name in attributes])
-    frame.insert(0, "id", np.arange(1, count + 1))
-    return frame
 
 
 def _check_levels(name: str, levels: Sequence[object]) -> None:

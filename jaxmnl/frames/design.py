@@ -9,32 +9,35 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.core import programs
-from jaxmnl.core.checks import check_count, check_number, require_float64
+from jaxmnl.core.checks import check_count, require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.baseline import random_efficiency
 from jaxmnl.design.criteria import Criterion, check_criterion
-from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.result import Design
-from jaxmnl.frames.balance import level_table, overlap_table
+from jaxmnl.design.rounding import largest_set, least_sets
+from jaxmnl.frames.attributes import Subject
+from jaxmnl.frames.brief import Brief
+from jaxmnl.frames.choosing import Request, Weighted
 from jaxmnl.frames.draws import prior_draws
+from jaxmnl.frames.fielding import (
+    QuestionnaireResult,
+    check_enough,
+    check_request,
+    make_questionnaire,
+)
 from jaxmnl.frames.offer import build_catalog
 from jaxmnl.frames.options import RuleOptions
-from jaxmnl.frames.questionnaire import Questionnaire, check_sets, make_questionnaire
 from jaxmnl.frames.result import Result
+from jaxmnl.frames.scorecard import RESPONDENTS, unidentified_warning
+from jaxmnl.frames.survey_options import SurveyOptions
+from jaxmnl.frames.weights import find_weights, is_light
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.subspace import identifiable_subspace
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.tables.items import Items, read_items
-from jaxmnl.tables.log import sets_frame
-from jaxmnl.tables.names import listing
 from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.reading import Source
-
-EPS = 0.1
-FINE_EPS = 0.01  # for sets, whose proved efficiency falls short of the true one by up to eps
-RESPONDENTS = 100
-# In assortments × features × draws: up to where a design is quicker than its compilation, and up
-# to where a proof of FINE_EPS takes seconds at worst.
-LIGHT_WORK, FINE_WORK = 3e6, 3e8
 
 
 class DesignResult(Result):
@@ -61,6 +64,7 @@ class DesignResult(Result):
     sets_efficiency: float | None = None  # proved, against the best continuous design
     levels: pd.DataFrame | None = None  # attribute, level, count, and a count for each block
     overlap: pd.DataFrame | None = None  # attribute, and the share of sets that repeat a level
+    questionnaire: QuestionnaireResult | None = dataclasses.field(default=None, repr=False)
 
 
 @spread
@@ -101,38 +105,26 @@ def design_table(
     offer = build_catalog(items, size, rules)
     theta = items.theta if draws is None else prior_draws(items, draws, seed)
     if sets is not None:
-        check_sets(offer, sets, blocks)
-    work = offer.num_assortments * theta.size
-    if eps is None:
-        eps = FINE_EPS if sets is not None and work <= FINE_WORK else EPS
-
-    def report(iteration: int, efficiency: float) -> None:
-        tell(f"round {iteration:,}, about {efficiency:.1%} efficient, seeking a proof")
-
+        brief, request = _brief(items, offer, rules), Request(sets, blocks)
+        check_request(brief, request)
+        _check_enough(offer, sets)
+    design = find_weights(
+        offer, theta, tell, for_sets=sets is not None, eps=eps, oracle=oracle, criterion=criterion
+    )
     random, form = None, None
-    with programs.light_work(work <= LIGHT_WORK):
-        design = optimal_design(
-            offer,
-            theta,
-            eps=check_number(arg("eps"), eps),
-            oracle=oracle,
-            criterion=criterion,
-            trajectory=True,
-            progress=report,
-        )
-        exists = bool(np.asarray(design.weights).any())
-        if exists and criterion == "D":
-            tell("comparing with random assortments")
+    exists = bool(np.asarray(design.weights).any())
+    if exists and criterion == "D" and np.isfinite(design.logdet):
+        tell("comparing with random assortments")
+        with programs.light_work(is_light(offer, theta)):
             random = float(random_efficiency(jax.random.key(0), offer, theta, design))
     if exists and sets is not None:
-        tell(f"choosing {sets:,} sets")
+        weighted = Weighted(offer, design)
         form = make_questionnaire(
-            items, offer, theta, design, num_sets=sets, num_blocks=blocks, seed=seed
+            brief, theta, request, weighted, respondents=respondents, seed=seed, tell=tell
         )
-    variances = np.diag(form.covariance) if form else _variances(design)
     return DesignResult(
         assortments=_assortment_table(items, design),
-        features=_feature_table(items, design, variances / respondents),
+        features=form.features if form else _feature_table(items, design, respondents),
         respondents=respondents,
         criterion=criterion if isinstance(criterion, str) else "own",
         efficiency=float(design.efficiency),
@@ -144,9 +136,13 @@ def design_table(
         status=design.status.name,
         message=design.status.message,
         notes=items.notes,
-        warnings=_unidentified(items, design) + (form.warnings if form else []),
+        warnings=form.warnings
+        if form
+        else unidentified_warning(
+            items.names, np.asarray(design.unidentified), int(design.dimension)
+        ),
         design=design,
-        **(_questionnaire_fields(items, form) if form else {}),
+        **(_questionnaire_fields(form) if form else {}),
     )
 
 
@@ -168,8 +164,8 @@ def _variances(design: Design) -> np.ndarray:
     return np.mean(np.einsum("rij,rj->ri", directions[..., kept] ** 2, inverses) / scales**2, 0)
 
 
-def _feature_table(items: Items, design: Design, variances: np.ndarray) -> pd.DataFrame:
-    identified = ~np.asarray(design.unidentified)
+def _feature_table(items: Items, design: Design, respondents: int) -> pd.DataFrame:
+    identified, variances = ~np.asarray(design.unidentified), _variances(design) / respondents
     errors = np.sqrt(np.where(identified & (variances >= 0), variances, np.nan))
     return pd.DataFrame(
         {
@@ -181,24 +177,17 @@ def _feature_table(items: Items, design: Design, variances: np.ndarray) -> pd.Da
     )
 
 
-def _unidentified(items: Items, design: Design) -> list[str]:
-    names = np.array(items.names)[np.asarray(design.unidentified)]
-    if not len(names):
-        return []
-    return [
-        f"Choices cannot identify {listing(names)}: each is the same for all items, or a "
-        f"combination of other features. The design serves the {int(design.dimension)} of "
-        f"{len(items.names)} dimensions that they can. Drop such a column with {arg('features')}."
-    ]
+def _brief(items: Items, offer: Catalog, rules: RuleOptions) -> Brief:
+    shared = {name: value for name, value in vars(rules).items() if name != "min_size"}
+    return Brief(Subject(items), largest_set(offer), SurveyOptions(**shared))
 
 
-def _questionnaire_fields(items: Items, form: Questionnaire) -> dict[str, Any]:
-    blocks = form.blocks + 1 if form.blocks.any() else None
-    return {
-        "sets": sets_frame(items, form.sets, blocks=blocks, attributes=True),
-        "blocks": int(form.blocks.max()) + 1,
-        "d_error": form.d_error,
-        "sets_efficiency": form.efficiency,
-        "levels": level_table(form.factors, form.sets, form.blocks),
-        "overlap": overlap_table(form.factors, form.sets),
-    }
+def _check_enough(offer: Catalog, num_sets: int) -> None:
+    if num_sets < least_sets(offer, offer.num_features):
+        dimension = int(np.sum(np.asarray(identifiable_subspace(offer).mask)))
+        check_enough(num_sets, dimension, largest_set(offer), least_sets(offer, dimension))
+
+
+def _questionnaire_fields(form: QuestionnaireResult) -> dict[str, Any]:
+    names = ("sets", "blocks", "d_error", "sets_efficiency", "levels", "overlap")
+    return {name: getattr(form, name) for name in names} | {"questionnaire": form}

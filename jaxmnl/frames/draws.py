@@ -9,6 +9,12 @@ from jaxmnl.tables.items import Items
 from jaxmnl.tables.names import listing
 
 
+def check_room(draws: int, numbers_each: int) -> None:
+    """Refuse draws that would not fit in memory."""
+    what = f"Numbers to hold for {arg('draws')}"
+    limits.check_limit(what, draws * numbers_each, limits.CELLS, "Use fewer draws.")
+
+
 def prior_draws(items: Items, count: int, seed: int) -> np.ndarray:
     """`[count, d]`: independent normals, from a scrambled Sobol' sequence."""
     from scipy.special import ndtri
@@ -17,11 +23,7 @@ def prior_draws(items: Items, count: int, seed: int) -> np.ndarray:
     count = check_count(arg("draws"), count, least=2)
     limits.check_limit(arg("draws"), count, limits.DRAWS, "A hundred or so usually serve.")
     dimension = len(items.names)
-    # For each draw, the solver holds the items and the information of d²/2 assortments.
-    cells = count * max(items.features.size, dimension**4 // 2)
-    limits.check_limit(
-        f"Numbers to hold for {arg('draws')}", cells, limits.CELLS, "Use fewer draws."
-    )
+    check_room(count, 8 * dimension**2)
     if items.std_errors is None:
         raise ValueError(
             f"{arg('draws')} needs a prior with a column std_error. Give one with {arg('prior')}."

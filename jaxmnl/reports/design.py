@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
+from jaxmnl.reports.questionnaire import (
+    listed_sets,
+    proved_percent,
+    scorecard_document,
+    scorecard_summary,
+)
 from jaxmnl.reports.terminal import table
-from jaxmnl.tables.answers import BLOCK, ITEM, SET
-
-
-def proved_percent(share: float) -> str:
-    """A lower bound, rounded down so that it stays one."""
-    return f"{math.floor(1000 * share) / 10:.1f}%"
+from jaxmnl.tables.roles import BLOCK
 
 
 def visible(assortments: pd.DataFrame) -> pd.DataFrame:
@@ -20,19 +21,13 @@ def visible(assortments: pd.DataFrame) -> pd.DataFrame:
     return assortments[assortments["weight"] >= 5e-5]
 
 
-def _listed(sets: pd.DataFrame, blocks: int | None) -> pd.DataFrame:
-    """One row for each set: its id, its block (1 if there are none), and a list of its items."""
-    groups = sets.groupby(SET, sort=False)
-    block = groups[BLOCK].first() if blocks != 1 else 1
-    return pd.DataFrame({BLOCK: block, "items": groups[ITEM].agg(list)}).reset_index()
-
-
 def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]:
     """The parts to `show`."""
     if result.assortments.empty:
         return []
-    if result.sets is not None:
-        return _questionnaire_summary(result, result.sets, list_sets)
+    if (form := result.questionnaire) is not None:
+        listed = listed_sets(form).drop(columns=[BLOCK] * (form.blocks == 1))
+        return [table(listed) if list_sets else None, *scorecard_summary(form, result.criterion)]
     shown = visible(result.assortments)
     count, dust = len(shown), len(result.assortments) - len(shown)
     return [
@@ -44,19 +39,22 @@ def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]
 
 
 def errors_summary(result: DesignResult) -> list[Any]:
-    each = "make one choice" if result.sets is None else "answer every set"
-    each = each if result.blocks in (None, 1) else "answer one block"
     return [
-        f"Standard errors to expect from {result.respondents:,} respondents who each {each}:",
+        f"Standard errors to expect from {result.respondents:,} respondents who each make one "
+        "choice:",
         table(result.features[["feature", "prior", "std_error"]], {"std_error": ".3g"}),
     ]
 
 
 def _efficiency(result: DesignResult) -> str:
-    return (
+    line = (
         f"Proved: {result.criterion}-efficiency at least {proved_percent(result.efficiency)} of "
-        "the best possible design."
+        "the best possible design"
     )
+    if result.design.information.ndim == 3:
+        what = "log det" if result.criterion == "D" else "log of the criterion"
+        line += f", in the mean {what} over the draws"
+    return f"{line}."
 
 
 def _details(result: DesignResult) -> list[str]:
@@ -75,36 +73,13 @@ def _details(result: DesignResult) -> list[str]:
             f"eps_lift {float(lifting.epsilon):.4g}; Theorem 3.5 bounds the true g by "
             f"{_upper(float(lifting.theorem_bound))}."
         )
+    if result.status == "lifted_converged":
+        lines.append(result.message)
     return lines
 
 
 def _upper(bound: float) -> str:
     return f"{math.ceil(1000 * bound) / 1000:.3f}" if bound < 1e12 else f"{bound:.3g}"
-
-
-def _questionnaire_summary(result: DesignResult, sets: pd.DataFrame, list_sets: bool) -> list[Any]:
-    listed, blocks = _listed(sets, result.blocks), result.blocks or 1
-    lines = [
-        f"{len(listed):,} choice sets" + f" in {blocks} blocks" * (blocks > 1) + ".",
-        f"D-error {result.d_error:.5g}.",
-        f"Proved: {result.criterion}-efficiency at least "
-        f"{proved_percent(result.sets_efficiency or 0)} of the best possible design, with any "
-        "number of sets.",
-    ]
-    shown = listed if blocks > 1 else listed.drop(columns=BLOCK)
-    return [table(shown) if list_sets else None, "\n".join(lines), *_balance(result)]
-
-
-def _balance(result: DesignResult) -> list[Any]:
-    if result.levels is None or result.overlap is None or result.levels.empty:
-        return []
-    counts = result.levels["level"] + ": " + result.levels["count"].astype(str)
-    shown = counts.groupby(result.levels["attribute"], sort=False).agg(list)
-    balance = result.overlap.join(shown.rename("times shown"), on="attribute")
-    return [
-        "Level balance, and overlap (the share of sets in which items have a level in common):",
-        table(balance, {"overlap": ".0%"}),
-    ]
 
 
 def design_document(result: DesignResult) -> dict[str, Any]:
@@ -119,15 +94,8 @@ def design_document(result: DesignResult) -> dict[str, Any]:
     }
     scalars = ["respondents", "dimension", "criterion", "logdet", "g_bound", "efficiency"]
     scalars += ["random_efficiency", "converged", "status", "message"]
-    if result.sets is not None and result.levels is not None and result.overlap is not None:
-        listed = _listed(result.sets, result.blocks)
-        document |= {
-            "sets": listed["items"].to_list(),
-            "blocks": listed[BLOCK].to_list(),
-            "levels": result.levels[["attribute", "level", "count"]].to_dict("records"),
-            "overlap": result.overlap.set_index("attribute")["overlap"].to_dict(),
-        }
-        scalars += ["d_error", "sets_efficiency"]
+    if result.questionnaire is not None:
+        document |= scorecard_document(result.questionnaire)
     return document | {name: getattr(result, name) for name in scalars}
 
 

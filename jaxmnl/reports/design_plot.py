@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
-from jaxmnl.reports.design import proved_percent, visible
+from jaxmnl.reports.design import visible
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
+from jaxmnl.reports.questionnaire import proved_percent
 from jaxmnl.tables.writing import PathLike
 
 if TYPE_CHECKING:

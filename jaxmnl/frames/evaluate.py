@@ -1,0 +1,110 @@
+"""`jaxmnl evaluate` for data frames."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from jaxmnl.core.checks import check_count
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
+from jaxmnl.frames.balance import factors_of
+from jaxmnl.frames.brief import ItemSets
+from jaxmnl.frames.draws import prior_draws
+from jaxmnl.frames.levels import levels_of, plain_cells
+from jaxmnl.frames.scorecard import RESPONDENTS, Scorecard, score, unidentified_warning
+from jaxmnl.frames.survey_options import SetOptions
+from jaxmnl.survey.bounds import least_d_error
+from jaxmnl.survey.requirements import Requirements
+from jaxmnl.survey.space import Space
+from jaxmnl.tables.alternatives import OwnSets, read_own_sets
+from jaxmnl.tables.names import listing
+from jaxmnl.tables.options import FeatureOptions
+from jaxmnl.tables.reading import Source
+
+FEWEST_SETS = 4  # among fewer, one alternative may be in all of them by chance
+
+
+@spread
+def evaluate_table(
+    sets: Source,
+    *,
+    columns: FeatureOptions,
+    set_options: SetOptions,
+    prior: Source | None = None,
+    draws: int | None = None,
+    outside_option: bool = False,
+    respondents: int = RESPONDENTS,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> Scorecard:
+    """Score choice sets that were made anywhere, in long or wide form.
+
+    `sets` and `prior` are data frames or paths, and the other arguments are the flags of
+    `jaxmnl evaluate`. The efficiency is against the best sets of this size and these levels.
+    """
+    respondents = check_count(arg("respondents"), respondents)
+    seed = check_count(arg("seed"), seed, least=0)
+    own = read_own_sets(
+        sets, set_options, columns=columns, prior=prior, outside_option=outside_option
+    )
+    items = own.items
+    theta = items.theta[None] if draws is None else prior_draws(items, draws, seed)
+    rows, size = _status_quo_last(own)
+    if rows.shape[1] + items.outside_option < 2:
+        raise ValueError(
+            f"Each set of {items.table.name} has one alternative, which is no choice. Name the "
+            f"column that tells the sets apart with {arg('set')}, or add "
+            f"{arg('outside_option', True)}."
+        )
+    varied = rows[:, :size][rows[:, :size] >= 0]
+    levels = levels_of(items, varied, rows[0, size:], None, complete=True)
+    if levels.profiles.count < 2:
+        raise ValueError(f"The alternatives of {items.table.name} are all alike. Vary one.")
+    fixed = levels.codes[rows[0, size:]]
+    space = Space(levels.profiles, Requirements(min(size, levels.profiles.count), fixed))
+    if progress:
+        progress("seeking a bound")
+    with threadpool_limits(1, "blas"):
+        card = score(
+            ItemSets(items, rows),
+            own.blocks,
+            theta,
+            space.span,
+            least_d_error=0,
+            respondents=respondents,
+            factors=factors_of(items),
+            varied=slice(size),
+            ids=own.ids,
+        )
+        if math.isfinite(card.d_error):
+            # A listing is about sets of just one size.
+            alike = (rows >= 0).all() and size == space.requirements.size
+            start = levels.codes[rows[:, :size]] if alike else None
+            least = least_d_error(space, theta, start, len(rows), card.d_error)
+            card = dataclasses.replace(card, sets_efficiency=min(least / card.d_error, 1.0))
+    warnings = unidentified_warning(items.names, space.span.unidentified, space.span.rank)
+    if (missed := ~card.features["identified"] & ~space.span.unidentified).any():
+        warnings.append(
+            f"These sets cannot identify {listing(card.features['feature'][missed])}: each is the "
+            "same throughout every set, or changes only in step with other features. So there is "
+            f"no D-error. Add sets that tell them apart, or drop one with {arg('features')}."
+        )
+    return dataclasses.replace(card, warnings=warnings + card.warnings)
+
+
+def _status_quo_last(own: OwnSets) -> tuple[np.ndarray, int]:
+    """The rows with any alternative that never changes last, and the number of the others."""
+    items, rows = own.items, own.rows
+    if len(rows) >= FEWEST_SETS and rows.shape[1] > 1 and (rows >= 0).all():
+        cells = [plain_cells(items, one.name)[rows] for one in items.coding.attributes]
+        fixed = np.all([column == column[0] for column in cells], axis=(0, 1))
+        if fixed.sum() == 1:
+            items.table.note(
+                f"Alternative {fixed.argmax() + 1} is the same in every set, and is taken as a "
+                "status quo that any other design would have too."
+            )
+            return rows[:, np.argsort(fixed, kind="stable")], rows.shape[1] - 1
+    return rows, rows.shape[1]

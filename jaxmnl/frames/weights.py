@@ -1,0 +1,55 @@
+"""The continuous design behind a command, with the effort that suits its size."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jaxmnl.core import programs
+from jaxmnl.core.checks import check_number
+from jaxmnl.core.spelling import arg
+from jaxmnl.design.criteria import Criterion
+from jaxmnl.design.optimal import optimal_design
+from jaxmnl.design.result import Design
+from jaxmnl.frames.draws import check_room
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.oracles.interface import Oracle
+
+EPS = 0.1
+FINE_EPS = 0.01  # for sets, whose proved efficiency falls short of the true one by up to eps
+# In assortments × features × draws: up to where a design is quicker than its compilation, and up
+# to where a proof of FINE_EPS takes seconds at worst.
+LIGHT_WORK, FINE_WORK = 3e6, 3e8
+
+
+def is_light(offer: Catalog, theta: np.ndarray) -> bool:
+    return offer.num_assortments * theta.size <= LIGHT_WORK
+
+
+def find_weights(
+    offer: Catalog,
+    theta: np.ndarray,
+    tell: Callable[[str], None],
+    *,
+    for_sets: bool,
+    eps: float | None = None,
+    oracle: str | Oracle = "exact",
+    criterion: Criterion = "D",
+) -> Design:
+    if theta.ndim == 2:  # for each draw, the items and the information of d²/2 assortments
+        check_room(len(theta), max(offer.features.size, offer.num_features**4 // 2))
+    if eps is None:
+        eps = FINE_EPS if for_sets and offer.num_assortments * theta.size <= FINE_WORK else EPS
+
+    def report(iteration: int, efficiency: float) -> None:
+        tell(f"round {iteration:,}, efficiency estimated at {efficiency:.1%} and not yet proved")
+
+    with programs.light_work(is_light(offer, theta)):
+        return optimal_design(
+            offer,
+            theta,
+            eps=check_number(arg("eps"), eps),
+            oracle=oracle,
+            criterion=criterion,
+            trajectory=True,
+            progress=report,
+        )

@@ -1,0 +1,120 @@
+"""A questionnaire's figures, as a summary and as JSON."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from jaxmnl.frames.fielding import QuestionnaireResult
+from jaxmnl.frames.scorecard import Scorecard
+from jaxmnl.reports.terminal import table
+from jaxmnl.tables.roles import BLOCK, ITEM, NONE, SET
+
+MOST_LISTED = 200  # sets in a summary
+
+
+def proved_percent(share: float) -> str:
+    """A lower bound, rounded down so that it stays one."""
+    return f"{math.floor(1000 * share) / 10:.1f}%"
+
+
+def listed_sets(card: Scorecard) -> pd.DataFrame:
+    """One row for each set: its id, its block, and a list of its items."""
+    groups = card.shares[card.shares[ITEM] != NONE].groupby(SET, sort=False)
+    return pd.DataFrame(
+        {BLOCK: groups[BLOCK].first(), "items": groups[ITEM].agg(list)}
+    ).reset_index()
+
+
+def scorecard_summary(card: Scorecard, criterion: str = "D") -> list[Any]:
+    """The parts to `show`."""
+    count = card.shares[SET].nunique()
+    first = f"{count:,} choice set{'s' * (count > 1)}" + f" in {card.blocks} blocks" * (
+        card.blocks > 1
+    )
+    lines = [
+        first
+        + f", of which {card.distinct_sets:,} are distinct" * (card.distinct_sets < count)
+        + "."
+    ]
+    if math.isfinite(card.d_error):
+        lines.append(f"D-error {card.d_error:.5g}.")
+        lines.append(
+            f"Proved: {criterion}-efficiency at least {proved_percent(card.sets_efficiency)} of "
+            "the best possible design, with any number of sets."
+        )
+    else:
+        lines.append("There is no D-error: the sets tell nothing of some parameters.")
+    if (cost := getattr(card, "balance_cost", None)) is not None:
+        lines.append(
+            f"Balance costs {cost:.1%} in efficiency, against the best sets found without it."
+        )
+    if card.dominant_sets is not None:
+        lines.append(f"Sets with a dominant alternative, by the prior: {card.dominant_sets:,}.")
+    return ["\n".join(lines), *_balance(card), *_errors(card)]
+
+
+def _balance(card: Scorecard) -> list[Any]:
+    if card.levels.empty:
+        return []
+    counts = card.levels["level"] + ": " + card.levels["count"].astype(str)
+    shown = counts.groupby(card.levels["attribute"], sort=False).agg(list)
+    balance = card.overlap.join(shown.rename("times shown"), on="attribute")
+    return [
+        "Level balance, and overlap (the share of sets in which items have a level in common):",
+        table(balance, {"overlap": ".0%"}),
+    ]
+
+
+def _errors(card: Scorecard) -> list[Any]:
+    each = "answer every set" if card.blocks == 1 else "answer one block"
+    words = f"Standard errors to expect from {card.respondents:,} respondents who each {each}"
+    shown = card.features.drop(columns="identified")
+    if shown["respondents_needed"].notna().any():
+        words += ",\nand the respondents needed to tell each coefficient from 0"
+    else:
+        shown = shown.drop(columns="respondents_needed")
+    return [f"{words}:", table(shown, {"std_error": ".3g", "respondents_needed": ",.0f"})]
+
+
+def sets_listing(result: QuestionnaireResult) -> list[Any]:
+    """The sets with their attributes, for a run that writes no file."""
+    rows = result.shares[result.shares[ITEM] != NONE]
+    rows = rows.drop(columns=["share", *[BLOCK] * (result.blocks == 1)])
+    shown = rows[rows[SET] <= MOST_LISTED]
+    attributes = result.profiles.loc[shown[ITEM]].drop(columns=ITEM, errors="ignore")
+    frame = pd.concat([shown, attributes.set_axis(shown.index)], axis=1)
+    more = f"These are the first {MOST_LISTED} sets; --out writes them all." * (
+        len(shown) < len(rows)
+    )
+    return [table(frame, dict.fromkeys(attributes.select_dtypes(float), ".12g")), more]
+
+
+def shares_summary(card: Scorecard) -> list[Any]:
+    cells = card.shares[ITEM] + ": " + card.shares["share"].map("{:.0%}".format)
+    shown = cells.groupby(card.shares[SET], sort=False).agg(list).rename("shares").reset_index()
+    more = f"These are the first {MOST_LISTED} sets; --json gives them all."
+    return ["Predicted shares:", table(shown[:MOST_LISTED]), more * (len(shown) > MOST_LISTED)]
+
+
+def scorecard_document(card: Scorecard) -> dict[str, Any]:
+    """What `--json` prints."""
+    features, listed = card.features.set_index("feature"), listed_sets(card)
+    needed = features["respondents_needed"]
+    document = {
+        "features": features.index.to_list(),
+        "unidentified": features.index[~features["identified"]].to_list(),
+        "std_errors": features["std_error"].to_dict(),
+        "respondents_needed": {k: None if math.isnan(v) else int(v) for k, v in needed.items()},
+        "sets": listed["items"].to_list(),
+        "blocks": listed[BLOCK].to_list(),
+        "shares": card.shares.groupby(SET, sort=False)["share"].agg(list).to_list(),
+        "levels": card.levels[["attribute", "level", "count"]].to_dict("records"),
+        "overlap": card.overlap.set_index("attribute")["overlap"].to_dict(),
+    }
+    scalars = ["respondents", "dimension", "d_error", "sets_efficiency"]
+    scalars += ["distinct_sets", "dominant_sets"]
+    if isinstance(card, QuestionnaireResult):
+        document["profiles"] = card.profiles.to_dict("index")
+        scalars += ["balance_cost"]
+    return document | {name: getattr(card, name) for name in scalars}
