@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 
 
-def apportion(weights: jax.Array, total: int) -> jax.Array:
+def apportion(weights: jax.Array, total: jax.Array | int) -> jax.Array:
     """Counts `[m]` that sum to `total` and make the least count/weight as large as can be.
 
     Where there are more positive weights than `total`, the heaviest get one each.

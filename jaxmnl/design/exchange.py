@@ -12,11 +12,13 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 
-from jaxmnl.design.appraisal import log_d_error, total_information
-from jaxmnl.design.criteria import criterion_function, filled
+from jaxmnl.core.record import Record, static
+from jaxmnl.design.appraisal import log_d_error, padded_count, total_information
+from jaxmnl.design.criteria import Criterion, criterion_function, filled
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.repeats import copies_among
 from jaxmnl.model.assortment import PADDING
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
 
 # The default work, in rough multiplications, and how far one search may exceed it.
@@ -32,12 +34,21 @@ COLD_SWEEPS = 3
 FLOOR = 1e-8
 
 
-class Plan(NamedTuple):
-    """The size of a search."""
+class Plan(Record):
+    """The size of a search. Only what fixes a shape is static."""
 
-    starts: int
-    moves: int  # in each start
-    candidates: int  # the items tried in each move
+    rows: int = static()  # to which the sets are padded
+    lanes: int = static()  # the starts in one batch
+    candidates: int = static()  # the items tried in each move
+    num_sets: jax.Array  # []
+    batches: jax.Array  # []
+    moves: jax.Array  # [], in each start
+
+
+class _Search(NamedTuple):
+    sets: jax.Array  # [rows, K]
+    information: jax.Array  # [draws, d, d]
+    loss: jax.Array  # []
 
 
 class Trial(NamedTuple):
@@ -60,22 +71,29 @@ class Trial(NamedTuple):
         return self.others[:, None] + (1 - shares) * (within + shares * outer)
 
 
-def plan_search(problem: DesignProblem, num_sets: int, effort: float) -> Plan:
+def plan_search(
+    catalog: Catalog, draws: int, criterion: Criterion, num_sets: int, effort: float
+) -> Plan:
     """Spend the work on enough sweeps first, then on more starts and longer annealing."""
-    (draws, num_items), dimension = problem.utilities.shape, problem.catalog.num_features
-    slots, work, more = num_sets * problem.catalog.largest_size, effort * WORK, max(effort, 1)
+    dimension, rows = catalog.num_features, padded_count(num_sets)
+    work, more = effort * WORK, max(effort, 1)
+    # The shapes suit a usual number of sets for these rows, and so do not depend on the number.
+    slots, usual_slots = num_sets * catalog.largest_size, rows // 2 * catalog.largest_size
     per_move = draws * (15_000 + 2 * dimension**3)
-    per_item = draws * (60 + dimension**2 if problem.criterion == "D" else 1000 + 2 * dimension**3)
+    per_item = draws * (60 + dimension**2 if criterion == "D" else 1000 + 2 * dimension**3)
 
     def clip(count: float, least: float, most: float) -> int:
         return int(min(max(count, least), most))
 
-    affordable = (OVERRUN * work / (STARTS[0] * SWEEPS[0] * slots) - per_move) / per_item
-    candidates = min(num_items, clip(affordable, CANDIDATES[0], CANDIDATES[1] * more))
+    affordable = (OVERRUN * work / (STARTS[0] * SWEEPS[0] * usual_slots) - per_move) / per_item
+    candidates = min(catalog.num_items, clip(affordable, CANDIDATES[0], CANDIDATES[1] * more))
     moves = work / (per_move + candidates * per_item)
+    lanes = 2 ** int(math.log2(clip(moves / usual_slots / SWEEPS[1], STARTS[0], STARTS[1])))
     starts = clip(moves / slots / SWEEPS[1], STARTS[0], STARTS[1] * more)
     sweeps = clip(moves / slots / starts, *SWEEPS)
-    return Plan(starts, min(sweeps * slots, math.ceil(OVERRUN * moves / starts)), candidates)
+    each = min(sweeps * slots, math.ceil(OVERRUN * moves / starts))
+    counts = (jax.device_put(count) for count in (num_sets, -(-starts // lanes), each))
+    return Plan(rows, lanes, candidates, *counts)
 
 
 def exchange(
@@ -87,19 +105,18 @@ def exchange(
     plan: Plan,
     most_copies: int | None,
 ) -> jax.Array:
-    """The best of `plan.starts` searches from `sets [n, K]`, and never worse than `sets`.
+    """The best of the plan's searches from `sets [rows, K]`, and never worse than `sets`.
 
     `ideal [draws, d, d]` is the continuous design's information. Slots are filled from
     `candidates [P]`. No set comes to occur more than `most_copies` times.
     """
-    catalog, (num_sets, width) = problem.catalog, sets.shape
+    catalog, num_sets, width = problem.catalog, plan.num_sets, sets.shape[1]
     slots = num_sets * width
-    warm_moves = plan.moves - COLD_SWEEPS * slots if plan.moves > 8 * slots else 0
+    warm_moves = jnp.where(plan.moves > 8 * slots, plan.moves - COLD_SWEEPS * slots, 0)
     losses_of = _scorer(problem, ideal, num_sets)
-    State = tuple[jax.Array, jax.Array, jax.Array]
 
-    def move(step: jax.Array, state: State, key: jax.Array, heat: jax.Array) -> State:
-        sets, information, _ = state
+    def move(step: jax.Array, state: _Search, key: jax.Array, heat: jax.Array) -> _Search:
+        sets, information = state.sets, state.information
         row, slot = step % num_sets, step // num_sets % width
         current, here = sets[row], jnp.arange(width) == slot
         rest = jnp.where(here, PADDING, current)
@@ -114,27 +131,31 @@ def exchange(
         if most_copies is not None:
             allowed &= copies_among(sets, rest, options, catalog.num_items) < most_copies
         allowed = (allowed | (jnp.arange(len(options)) == 0)) & jnp.isfinite(losses)
-        temperature = heat[0] * (heat[1] / heat[0]) ** (step / max(warm_moves, 1))
+        temperature = heat[0] * (heat[1] / heat[0]) ** (step / jnp.maximum(warm_moves, 1))
         temperature = jnp.where((step < warm_moves) & (heat[0] > 0), temperature, 0)
         noise = jax.random.gumbel(jax.random.fold_in(key, step), options.shape, jnp.float32)
         pick = jnp.argmin(jnp.where(allowed, losses - temperature * noise, jnp.inf))
         sets = sets.at[row].set(jnp.where(here, options[pick], current))
         loss = jnp.where(allowed[pick], losses[pick], jnp.inf)
-        return sets, trial.totals(pick[None])[:, 0], loss
+        return _Search(sets, trial.totals(pick[None])[:, 0], loss)
 
     total = filled(
-        total_information(problem, sets, jnp.ones(num_sets)) + FLOOR * ideal, problem.mask
+        total_information(problem, sets, jnp.ones(len(sets))) + FLOOR * ideal, problem.mask
     )
+    unsearched = _Search(sets, total, jnp.array(jnp.inf))
 
-    def search(start: jax.Array) -> State:
+    def search(start: jax.Array) -> _Search:
         own = jax.random.fold_in(key, start)
         heat = jnp.array([jnp.where(start % 4 == 3, HOTTER, 1) * HEAT[0], HEAT[1]])
         heat *= (start > 0) * problem.subspace.rank / num_sets**2  # start 0 is greedy
-        state = (sets, total, jnp.array(jnp.inf))
-        return jax.lax.fori_loop(0, plan.moves, lambda i, s: move(i, s, own, heat), state)
+        return jax.lax.fori_loop(0, plan.moves, lambda i, s: move(i, s, own, heat), unsearched)
 
-    found, _, losses = jax.vmap(search)(jnp.arange(plan.starts))
-    return found[jnp.argmin(losses)]
+    def batch(index: jax.Array, best: _Search) -> _Search:
+        found = jax.vmap(search)(index * plan.lanes + jnp.arange(plan.lanes))
+        found = jax.tree.map(lambda old, new: jnp.concatenate([old[None], new]), best, found)
+        return jax.tree.map(lambda lanes: lanes[jnp.argmin(found.loss)], found)
+
+    return jax.lax.fori_loop(0, plan.batches, batch, unsearched).sets
 
 
 def _open_slot(
@@ -156,7 +177,7 @@ def _open_slot(
 
 
 def _scorer(
-    problem: DesignProblem, ideal: jax.Array, num_sets: int
+    problem: DesignProblem, ideal: jax.Array, num_sets: jax.Array
 ) -> Callable[[Trial], jax.Array]:
     """The function that gives each option's loss `[P]`, which is about −log efficiency."""
     if problem.criterion == "D":

@@ -34,7 +34,7 @@ def thin_repeats(key: jax.Array, catalog: Catalog, sets: jax.Array, most_copies:
     The walk reaches every assortment, so it ends if n ≤ most_copies × the number of assortments.
     Traced quotas may permit fewer than was thought, so a copy is kept after `MOST_TRIES`.
     """
-    num_sets, width = sets.shape
+    num_sets, width = (sets >= 0).any(axis=1).sum(), sets.shape[1]  # rows of padding come last
 
     def step(walk: _Walk) -> _Walk:
         current = walk.sets[walk.row]

@@ -1,7 +1,6 @@
 """From weights on assortments to a whole number of choice sets."""
 
 import functools
-import math
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +19,7 @@ from jaxmnl.core.checks import (
 from jaxmnl.design.apportion import apportion
 from jaxmnl.design.appraisal import total_information
 from jaxmnl.design.criteria import Criterion
-from jaxmnl.design.exchange import exchange, plan_search
+from jaxmnl.design.exchange import Plan, exchange, plan_search
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.repeats import thin_repeats
 from jaxmnl.design.result import Design
@@ -65,13 +64,11 @@ def round_design(
         max_repeats = max(check_count("max_repeats", max_repeats), unavoidable)
     if not is_concrete(effort):
         raise ValueError("effort cannot be traced; give a Python number.")
-    settings = (num_sets, max_repeats, check_number("effort", effort))
-    return _round(key, catalog, theta, support, design.weights, design.criterion, *settings)
-
-
-def padded_count(num_sets: int) -> int:
-    """Sets are padded to 64, 256, 1,024, ... rows, so that another number seldom compiles again."""
-    return 64 * 4 ** math.ceil(((num_sets - 1) // 64).bit_length() / 2)
+    draws = len(theta) if theta.ndim == 2 else 1
+    plan = plan_search(catalog, draws, design.criterion, num_sets, check_number("effort", effort))
+    sets = _round(key, catalog, theta, support, design.weights, design.criterion, plan, max_repeats)
+    # Slicing a concrete JAX array would compile a program for each number of sets.
+    return jax.device_put(np.asarray(sets)[:num_sets]) if is_concrete(sets) else sets[:num_sets]
 
 
 def largest_set(catalog: Catalog) -> int:
@@ -123,7 +120,7 @@ def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
     return support
 
 
-@functools.partial(programs.jit, static_argnums=(5, 6, 8))
+@functools.partial(programs.jit, static_argnums=5)
 def _round(
     key: jax.Array,
     catalog: Catalog,
@@ -131,20 +128,19 @@ def _round(
     support: jax.Array,
     weights: jax.Array,
     criterion: Criterion,
-    num_sets: int,
+    plan: Plan,
     max_repeats: int | None,
-    effort: float,
 ) -> jax.Array:
     catalog, theta, weights = jax.lax.stop_gradient((catalog, theta, weights))
     problem = DesignProblem.of(catalog, theta, identifiable_subspace(catalog), criterion)
-    plan = plan_search(problem, num_sets, effort)
     pool_key, thinning_key, exchange_key = jax.random.split(key, 3)
 
     support = support[:, : catalog.largest_size]
-    sets = jnp.repeat(support, apportion(weights, num_sets), axis=0, total_repeat_length=num_sets)
+    sets = jnp.repeat(support, apportion(weights, plan.num_sets), 0, total_repeat_length=plan.rows)
     exists = weights.sum() > 0
     # The search needs permitted sets even in a lane whose result is thrown away.
     sets = jnp.where(exists, sets, catalog.rule.first()[: catalog.largest_size])
+    sets = jnp.where(jnp.arange(plan.rows)[:, None] < plan.num_sets, sets, PADDING)
     if max_repeats is not None:
         sets = thin_repeats(thinning_key, catalog, sets, max_repeats)
     candidates = _candidates(pool_key, catalog, support, weights, plan.candidates)

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmnl.core import programs
 from jaxmnl.core.spelling import arg
-from jaxmnl.design.appraisal import appraise
+from jaxmnl.design.appraisal import appraise_at_own_theta
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import round_design
 from jaxmnl.frames.brief import Brief, ItemSets
@@ -22,6 +22,7 @@ from jaxmnl.survey.chains import Goal
 from jaxmnl.survey.information import Span, span_of
 from jaxmnl.survey.search import Search
 
+FEW_ASSORTMENTS = 1000  # among so few, the rounding's own exchange is search enough
 LEAST_GAIN = 0.005  # in efficiency, for which a set is worth showing again
 MANY_SETS = 100  # from which the sets of several versions are varied
 DISTINCT = 0.95  # the share of those that should be distinct
@@ -126,7 +127,8 @@ class Chooser:
         brief = self.brief
         if not self.by_d_error or len(brief.free_rows) < 2 or len(brief.included) >= brief.size:
             return False
-        if not brief.levels.factorial and not self.request.many_versions:
+        is_tiny = self.weighted.catalog.num_assortments <= FEW_ASSORTMENTS
+        if not self.request.many_versions and (is_tiny or not brief.levels.factorial):
             return False
         return len(brief.space.sample) > 0 and brief.space.span.rank == self.span.rank
 
@@ -186,7 +188,9 @@ class Chooser:
             levels = self.brief.to_levels(sets.rows) if self._searchable else None
             return Candidate(sets, self._d_error(sets), levels)
         with programs.light_work():
-            efficiency = float(appraise(catalog, self.theta, design, rows).efficiency)
+            efficiency = float(
+                appraise_at_own_theta(catalog, self.theta, design, sets.rows).efficiency
+            )
         return Candidate(sets, 1 / efficiency if efficiency else math.inf, None)
 
     def _varied(self, best: Candidate) -> Candidate:

@@ -27,7 +27,10 @@ def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]
         return []
     if (form := result.questionnaire) is not None:
         listed = listed_sets(form).drop(columns=[BLOCK] * (form.blocks == 1))
-        return [table(listed) if list_sets else None, *scorecard_summary(form, result.criterion)]
+        measure = f"{result.criterion}-efficiency"
+        if result.criterion != "D" and result.design.information.ndim == 3:
+            measure += " (in the mean log of the criterion over the draws)"
+        return [table(listed) if list_sets else None, *scorecard_summary(form, measure)]
     shown = visible(result.assortments)
     count, dust = len(shown), len(result.assortments) - len(shown)
     return [

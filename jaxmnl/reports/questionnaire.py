@@ -26,7 +26,7 @@ def listed_sets(card: Scorecard) -> pd.DataFrame:
     ).reset_index()
 
 
-def scorecard_summary(card: Scorecard, criterion: str = "D") -> list[Any]:
+def scorecard_summary(card: Scorecard, measure: str = "D-efficiency") -> list[Any]:
     """The parts to `show`."""
     count = card.shares[SET].nunique()
     first = f"{count:,} choice set{'s' * (count > 1)}" + f" in {card.blocks} blocks" * (
@@ -40,7 +40,7 @@ def scorecard_summary(card: Scorecard, criterion: str = "D") -> list[Any]:
     if math.isfinite(card.d_error):
         lines.append(f"D-error {card.d_error:.5g}.")
         lines.append(
-            f"Proved: {criterion}-efficiency at least {proved_percent(card.sets_efficiency)} of "
+            f"Proved: {measure} at least {proved_percent(card.sets_efficiency)} of "
             "the best possible design, with any number of sets."
         )
     else:

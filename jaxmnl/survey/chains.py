@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxmnl.design.rounding import padded_count
+from jaxmnl.design.appraisal import padded_count
 from jaxmnl.survey.information import d_errors, information
 from jaxmnl.survey.moves import Moves
 from jaxmnl.survey.profiles import set_keys

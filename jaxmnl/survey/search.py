@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxmnl.design.rounding import padded_count
+from jaxmnl.design.appraisal import padded_count
 from jaxmnl.survey.chains import Chains, Found, Goal, best_of
 from jaxmnl.survey.moves import Moves, rotations, with_whole_sets
 from jaxmnl.survey.profiles import set_keys
@@ -17,6 +17,7 @@ from jaxmnl.survey.space import Space
 
 WORK = 4e6  # at effort 1, in rough microseconds. The clock is never read, so results repeat.
 SWEEPS = (24, 2000)  # the least and the most visits to each set
+SHORT_COOLING = 80  # those of a small problem, which is cooled many times
 SMALL = 12  # the most parameters of a small problem
 WINDOWS = 512  # rows in the table of moves
 
@@ -24,7 +25,9 @@ WINDOWS = 512  # rows in the table of moves
 HEAT = (0.02, 0.0006)  # the first and the last of one slow cooling
 STAGES, COLD_STAGES = 40, 3
 CYCLE = np.append(np.geomspace(1, 0.35, 22), [0, 0])  # a short cooling: each sweep's share of heat
-PEAKS = {0: 0.3, 0.12: 0.026, 0.9: 0.018, 1: 0.005}  # that heat, by the share of cycles done
+HOT = 0.12  # the share of cycles that begin hot enough to melt anything
+PEAKS = {0: 0.3, HOT: 0.026, 0.9: 0.018, 1: 0.005}  # that heat, by the share of cycles done
+ARRIVALS = 8  # at the best D-error so far, after which no better one is expected
 STIFFNESS = {0: 0.003, 0.6: 0.01, 0.85: 0.1, 0.95: 100}  # the charge for imbalance, likewise
 REPEAT_CHARGES = (0.008, 0.016, 0.024, 0.032, 0.044, 0.06, 0.08, 0.11, 0.16, 0.3, 1.0)
 
@@ -53,13 +56,14 @@ class Search:
         moves = self.space.moves(self.generator, (WINDOWS, width), long=small)
         found = []
         if small and self._may_shift():
-            found.append(self._shifted(goal, moves, sweeps / 8))
+            found.append(self._shifted(goal, moves, min(sweeps / 8, SHORT_COOLING)))
         # Balance is reached only as a cooling ends, so it is sought in several, and not in cycles.
-        for _ in range(4 if small and goal.balanced is not None else 1):
+        repeats = 3 if small and goal.balanced is not None else 1
+        for _ in range(repeats):
             if not any(chains.done for chains in found):
                 starts = sample[self.generator.integers(len(sample), size=(lanes, count))]
                 found.append(self._chains(goal, starts, moves))
-                self._cool(found[-1], sweeps / 6 if small else sweeps)
+                self._cool(found[-1], min(sweeps / 6, SHORT_COOLING * repeats) if small else sweeps)
         if small and goal.balanced is None:
             self._cycle(found[-1], moves, sweeps)
         return best_of(*(chains.best for chains in found))
@@ -113,9 +117,12 @@ class Search:
 
     def _cycle(self, chains: Chains, moves: Moves, sweeps: float) -> None:
         cycles, seen = math.ceil(sweeps / len(CYCLE)), chains.best.sets
+        arrivals: list[float] = []  # the D-error of each local optimum that a chain came to
         for cycle in range(cycles):
-            if chains.done:
+            lowest = chains.best.d_error * (1 + 1e-9)
+            if chains.done or np.sum(np.array(arrivals) <= lowest) >= ARRIVALS:
                 return
+            before = chains.now
             self._report(chains, f"reheating, round {cycle + 1} of {cycles}")
             seen = np.concatenate([seen, *(one.sets for one in (*chains.now, *chains.lows))])
             seen = seen[-200 * chains.goal.num_sets :]
@@ -123,6 +130,9 @@ class Search:
             chains.use(with_whole_sets(self.generator, moves, distinct, 0.75))
             heats = _at(PEAKS, (cycle + 0.5) / cycles) * CYCLE
             chains.advance(np.repeat(heats, chains.goal.num_sets), 0)
+            for old, new in zip(before, chains.now, strict=True):
+                if cycle < HOT * cycles or not math.isclose(old.d_error, new.d_error):
+                    arrivals.append(new.d_error)
 
     def _may_shift(self) -> bool:
         """Whether θ is 0, and all the sets of `_shifted` are permitted."""

@@ -14,7 +14,7 @@ from jaxmnl.tables.defaults import columns_note, usable_by_default
 from jaxmnl.tables.items import Items, check_categorical
 from jaxmnl.tables.long import Sets
 from jaxmnl.tables.names import clean, fold, listing, quote, split_names
-from jaxmnl.tables.opt_out import describe_opt_out, find_opt_out
+from jaxmnl.tables.opt_out import find_opt_out, opt_out_note
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.prior import match_prior, read_prior_table
 from jaxmnl.tables.reading import Source
@@ -98,9 +98,11 @@ def read_own_sets(
 
     nothing = _named_nothing(sets, options.none)
     if not nothing.any() and (found := find_opt_out(sets, usual, split_names(columns.categorical))):
-        sets.table.note(f"{sets.table.name}: {describe_opt_out(found)} read as taking nothing.")
-        columns = dataclasses.replace(columns, constant=columns.constant and not found.has_constant)
-        nothing, usual = found.rows, {k: v for k, v in usual.items() if k != found.flag}
+        constant = columns.constant and not (found.certain and found.has_constant)
+        sets.table.note(f"{sets.table.name}: {opt_out_note(found, constant)}")
+        if found.certain:
+            columns, nothing = dataclasses.replace(columns, constant=constant), found.rows
+            usual.pop(found.flag or "", None)
     if nothing.any() and not outside_option and not sets.total(nothing).all():
         raise ValueError(
             f"{sets.table.name} has a row for taking nothing in only some sets. Give every set "

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jaxmnl.survey import search
 from tests import reference
 
 NINE_TRIPLES = ["design", "cube.csv", "--size", 3, "--min-size", 3, "--sets", 9]
@@ -12,7 +13,8 @@ EFFECTS = {1: [-1, -1], 2: [1, 0], 3: [0, 1]}
 
 
 @pytest.fixture(autouse=True)
-def cube(cli):
+def cube(cli, monkeypatch):
+    monkeypatch.setattr(search, "SWEEPS", (24, 24))  # tests/survey tries the search on levels
     cli("catalog", *(f"--attribute={name}=1,2,3" for name in "abc"), "--out", "cube.csv")
 
 
