@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from jaxmnl import Catalog, optimal_design
-from jaxmnl.design.appraisal import appraise, d_error
+from jaxmnl.design.appraisal import appraise, appraise_at_own_theta, d_error
 from tests import reference
 
 FEATURES = np.random.default_rng(0).normal(size=(6, 3))
@@ -85,3 +85,33 @@ def test_appraisal_in_each_kind_of_criterion():
 def test_bad_assortments_are_named(sets):
     with pytest.raises(ValueError, match="assortments"):
         d_error(catalog_of(FEATURES), THETA, sets)
+
+
+def best_d_error(features, draws):
+    """Of near-optimal weights on all assortments, which no bound may claim to beat."""
+    everything = reference.assortments(len(features), 2, 3)
+    each = np.array([[reference.information(features, t, s, False) for s in everything] for t in draws])
+    weights = np.full(len(everything), 1 / len(everything))
+    for _ in range(500):
+        matrices = np.einsum("m,rmij->rij", weights, each)
+        errors = np.linalg.det(matrices) ** (-1 / 3)
+        weights *= np.einsum("r,rij,rmij->m", errors, np.linalg.inv(matrices), each)
+        weights /= weights.sum()
+    return errors.mean()
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, -1, 1.5])
+def test_the_efficiency_is_true_and_tight_at_any_theta(scale):
+    catalog, theta = catalog_of(FEATURES), np.array([3.0, -2, 1])
+    design = optimal_design(catalog, theta, eps=0.01)
+    sets = np.asarray(design.assortments)[:3]
+    found = appraise(catalog, scale * theta, design, sets)
+    truth = best_d_error(FEATURES, [scale * theta]) / (3 * found.d_error)
+    assert 0.98 * truth <= found.efficiency <= truth
+
+
+def test_with_draws_the_efficiency_bounds_the_mean_d_error():
+    catalog, draws = catalog_of(FEATURES), THETA * np.array([[0.0], [1], [8]])
+    design = optimal_design(catalog, draws, eps=0.01, oracle="enumerate")
+    found = appraise_at_own_theta(catalog, draws, design, SETS[:3])
+    assert 0 < found.efficiency <= best_d_error(FEATURES, draws) / (3 * found.d_error)

@@ -129,7 +129,7 @@ def test_new_values_compile_nothing(design, compilations):
     round_design(KEY, SMALL, THETA, design, 3, effort=LIGHT)
     other = jax.random.key(1)
     compilations.clear()
-    round_design(other, SMALL, 2 * THETA, design, 3, effort=LIGHT)
+    round_design(other, SMALL, 2 * THETA, design, 5, effort=LIGHT)
     assert not compilations
 
 
