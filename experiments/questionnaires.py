@@ -108,7 +108,9 @@ def measure(survey: Survey, package: Path) -> dict[str, Any]:
         prior.assign(std_error=STD_ERROR).to_csv(folder / "prior.csv")
         if package == release.CHECKOUT:
             levels = (",".join(f"v{level}" for level in range(count)) for count in survey.levels)
-            command = "questionnaire" + "".join(f" --attribute a{a}={v}" for a, v in enumerate(levels))
+            command = "questionnaire" + "".join(
+                f" --attribute a{a}={v}" for a, v in enumerate(levels)
+            )
         else:
             catalog(survey).to_csv(folder / "catalog.csv", index_label="id")
             command = f"design catalog.csv --min-size {survey.size}"

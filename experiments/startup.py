@@ -1,26 +1,40 @@
-"""What a command costs from a cold start, against importing JAX and pandas.
+"""What a first call and a command cost from a cold start, against importing JAX and pandas.
 
-A first run has an empty cache, and a repeat has the cache that the first left. The design is for
-85 items with 11 features at K = 3 and eps = 0.01; the fit is to 2,000 choices among 4 items.
+Each round runs the release and then today's code, each with a cache that starts empty. The design
+is for 85 items with 11 features at K = 3 and eps = 0.01; the fit is to 2,000 choices among 4 items.
 """
 
-import os
+import functools
+import re
 import statistics
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from experiments import release
 from experiments.harness import Ledger, parser, print_table, timed
 
-BASELINE = ["-c", "import jax, pandas"]
-COMMANDS = {
-    "design": "design catalog.csv --size 3 --prior prior.csv --eps 0.01",
-    "fit": "fit choices.csv",
+DESIGN = "--size 3 --prior prior.csv --eps 0.01"
+# In this order, so that each finds in the cache what those before it left.
+RUNS = {
+    "import jax, pandas": "baseline.py",
+    "The README's example": "example.py",
+    "--help": "-m jaxmnl --help",
+    "design, first": f"-m jaxmnl design catalog.csv {DESIGN}",
+    "design, repeat": f"-m jaxmnl design catalog.csv {DESIGN}",
+    "design, 10 items fewer": f"-m jaxmnl design fewer.csv {DESIGN}",
+    "design --sets 24, first": f"-m jaxmnl design catalog.csv {DESIGN} --sets 24",
+    "design --sets 24, repeat": f"-m jaxmnl design catalog.csv {DESIGN} --sets 24",
+    "design --sets 30": f"-m jaxmnl design catalog.csv {DESIGN} --sets 30",
+    "identify, first": "-m jaxmnl identify catalog.csv --size 3 --revenue x9",
+    "identify, 10 items fewer": "-m jaxmnl identify fewer.csv --size 3 --revenue x9",
+    "fit, first": "-m jaxmnl fit choices.csv",
+    "fit, repeat": "-m jaxmnl fit choices.csv",
+    "fit, a quarter more rows": "-m jaxmnl fit more.csv",
 }
+BASELINE = "import jax, pandas"
 
 
 def write_inputs(folder: Path) -> None:
@@ -29,6 +43,7 @@ def write_inputs(folder: Path) -> None:
     catalog = pd.DataFrame(np.hstack([marks, amounts])).add_prefix("x")
     theta = generator.normal(scale=0.4, size=11)
     catalog.to_csv(folder / "catalog.csv", index_label="id")
+    catalog.head(75).to_csv(folder / "fewer.csv", index_label="id")
     prior = pd.DataFrame({"feature": catalog.columns, "estimate": theta})
     prior.to_csv(folder / "prior.csv", index=False)
     choices = catalog.iloc[generator.integers(85, size=10_000)]
@@ -37,38 +52,45 @@ def write_inputs(folder: Path) -> None:
     choices = choices.assign(choice_id=np.arange(10_000) // 4, chosen=chosen)
     choices.head(8000).to_csv(folder / "choices.csv", index=False)
     choices.to_csv(folder / "more.csv", index=False)
+    (folder / "baseline.py").write_text(BASELINE)
+    readme = (release.CHECKOUT / "README.md").read_text(encoding="utf-8")
+    example = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)[0]
+    (folder / "example.py").write_text(example, encoding="utf-8")
 
 
-def measure(folder: Path, names: list[str]) -> dict[str, float]:
-    """The seconds of each run, with a cache of its own."""
+def measure(package: Path, folder: Path, names: list[str]) -> dict[str, float]:
+    """The seconds of each run, by the clock."""
+    times = {}
     with tempfile.TemporaryDirectory() as cache:
-
-        def seconds(arguments: list[str]) -> float:
-            command, variables = [sys.executable, *arguments], os.environ | {"JAXMNL_CACHE": cache}
-            return timed(
-                lambda: subprocess.run(
-                    command, cwd=folder, env=variables, capture_output=True, check=True
-                )
-            )[0]
-
-        times = {"import": seconds(BASELINE), "--help": seconds(["-m", "jaxmnl", "--help"])}
         for name in names:
-            for run in ("first", "repeat"):
-                times[f"{name}, {run}"] = seconds(["-m", "jaxmnl", *COMMANDS[name].split()])
-        times["fit, a quarter more rows"] = seconds(["-m", "jaxmnl", "fit", "more.csv"])
+            run = functools.partial(release.cpu_seconds, package, RUNS[name].split(), folder)
+            times[name], (_, ended) = timed(functools.partial(run, JAXMNL_CACHE=cache))
+            if ended.returncode:
+                raise SystemExit(ended.stderr)
     return times
 
 
 def main() -> None:
     flags = parser(__doc__).parse_args()
-    names, rounds = (["fit"], 1) if flags.quick else (list(COMMANDS), 5)
-    ledger = Ledger("startup", flags, {"commands": [COMMANDS[n] for n in names], "rounds": rounds})
-    with tempfile.TemporaryDirectory() as folder:
-        write_inputs(Path(folder))
-        cells = [ledger.cell(str(i), lambda: measure(Path(folder), names)) for i in range(rounds)]
-    medians = {run: statistics.median(cell[run] for cell in cells) for run in cells[0]}
-    rows = [[run, seconds, seconds / medians["import"]] for run, seconds in medians.items()]
-    print_table(["run", "seconds", "× import"], rows)
+    names, rounds = ([BASELINE, "fit, first"], 1) if flags.quick else (list(RUNS), 3)
+    ledger = Ledger("startup", flags, {"runs": [RUNS[name] for name in names], "rounds": rounds})
+    with tempfile.TemporaryDirectory() as files, release.unpacked() as old:
+        write_inputs(Path(files))
+        packages = {"release": old, "today": release.CHECKOUT}
+        cells: dict[str, list[dict[str, float]]] = {code: [] for code in packages}
+        for number in range(rounds):
+            for code, package in packages.items():
+                work = functools.partial(measure, package, Path(files), names)
+                cells[code].append(ledger.cell(f"{code}, {number}", work))
+
+    def median(name: str, *codes: str) -> float:
+        return statistics.median(cell[name] for code in codes for cell in cells[code])
+
+    unit, rows = median(BASELINE, *packages), []
+    for name in names:
+        now, was = median(name, "today"), median(name, "release")
+        rows.append([name, now, now / unit, was / unit, now / was])
+    print_table(["run", "seconds", "× import", "the release's", "÷ release"], rows)
 
 
 if __name__ == "__main__":

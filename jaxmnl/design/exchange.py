@@ -34,7 +34,7 @@ COLD_SWEEPS = 3
 FLOOR = 1e-8
 
 
-class Plan(Record):
+class Workload(Record):
     """The size of a search. Only what fixes a shape is static."""
 
     rows: int = static()  # to which the sets are padded
@@ -45,7 +45,7 @@ class Plan(Record):
     moves: jax.Array  # [], in each start
 
 
-class _Search(NamedTuple):
+class _Annealing(NamedTuple):
     sets: jax.Array  # [rows, K]
     information: jax.Array  # [draws, d, d]
     loss: jax.Array  # []
@@ -73,7 +73,7 @@ class Trial(NamedTuple):
 
 def plan_search(
     catalog: Catalog, draws: int, criterion: Criterion, num_sets: int, effort: float
-) -> Plan:
+) -> Workload:
     """Spend the work on enough sweeps first, then on more starts and longer annealing."""
     dimension, rows = catalog.num_features, padded_count(num_sets)
     work, more = effort * WORK, max(effort, 1)
@@ -93,7 +93,7 @@ def plan_search(
     sweeps = clip(moves / slots / starts, *SWEEPS)
     each = min(sweeps * slots, math.ceil(OVERRUN * moves / starts))
     counts = (jax.device_put(count) for count in (num_sets, -(-starts // lanes), each))
-    return Plan(rows, lanes, candidates, *counts)
+    return Workload(rows, lanes, candidates, *counts)
 
 
 def exchange(
@@ -102,20 +102,20 @@ def exchange(
     sets: jax.Array,
     ideal: jax.Array,
     candidates: jax.Array,
-    plan: Plan,
+    workload: Workload,
     most_copies: int | None,
 ) -> jax.Array:
-    """The best of the plan's searches from `sets [rows, K]`, and never worse than `sets`.
+    """The best of the workload's searches from `sets [rows, K]`, and never worse than `sets`.
 
     `ideal [draws, d, d]` is the continuous design's information. Slots are filled from
     `candidates [P]`. No set comes to occur more than `most_copies` times.
     """
-    catalog, num_sets, width = problem.catalog, plan.num_sets, sets.shape[1]
+    catalog, num_sets, width = problem.catalog, workload.num_sets, sets.shape[1]
     slots = num_sets * width
-    warm_moves = jnp.where(plan.moves > 8 * slots, plan.moves - COLD_SWEEPS * slots, 0)
+    warm_moves = jnp.where(workload.moves > 8 * slots, workload.moves - COLD_SWEEPS * slots, 0)
     losses_of = _scorer(problem, ideal, num_sets)
 
-    def move(step: jax.Array, state: _Search, key: jax.Array, heat: jax.Array) -> _Search:
+    def move(step: jax.Array, state: _Annealing, key: jax.Array, heat: jax.Array) -> _Annealing:
         sets, information = state.sets, state.information
         row, slot = step % num_sets, step // num_sets % width
         current, here = sets[row], jnp.arange(width) == slot
@@ -137,25 +137,25 @@ def exchange(
         pick = jnp.argmin(jnp.where(allowed, losses - temperature * noise, jnp.inf))
         sets = sets.at[row].set(jnp.where(here, options[pick], current))
         loss = jnp.where(allowed[pick], losses[pick], jnp.inf)
-        return _Search(sets, trial.totals(pick[None])[:, 0], loss)
+        return _Annealing(sets, trial.totals(pick[None])[:, 0], loss)
 
     total = filled(
         total_information(problem, sets, jnp.ones(len(sets))) + FLOOR * ideal, problem.mask
     )
-    unsearched = _Search(sets, total, jnp.array(jnp.inf))
+    unsearched = _Annealing(sets, total, jnp.array(jnp.inf))
 
-    def search(start: jax.Array) -> _Search:
+    def search(start: jax.Array) -> _Annealing:
         own = jax.random.fold_in(key, start)
         heat = jnp.array([jnp.where(start % 4 == 3, HOTTER, 1) * HEAT[0], HEAT[1]])
         heat *= (start > 0) * problem.subspace.rank / num_sets**2  # start 0 is greedy
-        return jax.lax.fori_loop(0, plan.moves, lambda i, s: move(i, s, own, heat), unsearched)
+        return jax.lax.fori_loop(0, workload.moves, lambda i, s: move(i, s, own, heat), unsearched)
 
-    def batch(index: jax.Array, best: _Search) -> _Search:
-        found = jax.vmap(search)(index * plan.lanes + jnp.arange(plan.lanes))
+    def batch(index: jax.Array, best: _Annealing) -> _Annealing:
+        found = jax.vmap(search)(index * workload.lanes + jnp.arange(workload.lanes))
         found = jax.tree.map(lambda old, new: jnp.concatenate([old[None], new]), best, found)
         return jax.tree.map(lambda lanes: lanes[jnp.argmin(found.loss)], found)
 
-    return jax.lax.fori_loop(0, plan.batches, batch, unsearched).sets
+    return jax.lax.fori_loop(0, workload.batches, batch, unsearched).sets
 
 
 def _open_slot(

@@ -42,7 +42,7 @@ class State(Record):
     trajectory: Trajectory | None
 
 
-class Levels(Record):
+class Thresholds(Record):
     """The sensitivities at which an iteration's decisions change. The optimum has at most d."""
 
     goal: jax.Array  # [], (1 + eps)·d: a bound within this ends the search
@@ -51,7 +51,7 @@ class Levels(Record):
     polished: jax.Array  # [], local search goes on alone while it finds more than this
 
     @classmethod
-    def of(cls, dimension: jax.Array, eps: jax.Array, error: jax.Array, gap: float) -> "Levels":
+    def of(cls, dimension: jax.Array, eps: jax.Array, error: jax.Array, gap: float) -> "Thresholds":
         """For sensitivities that are known to within the share `error`."""
         finest_eps = 8 * (error + 10 * BOUND_MARGIN)
         question = (1 + jnp.maximum(eps, finest_eps)) * dimension / (1 + error + BOUND_MARGIN)
@@ -154,17 +154,17 @@ class FrankWolfe:
     ) -> State:
         """Look for assortments that would improve the design, or for a proof that none would."""
         queries, error = problem.queries(information, state.assortments, state.weights)
-        levels = Levels.of(problem.mask.sum(), eps, error, self.gap)
+        thresholds = Thresholds.of(problem.mask.sum(), eps, error, self.gap)
         singular, last = ~(error < 0.1), state.iteration >= self.max_iterations
         # Under vmap a finished lane still passes through here; it must ask nothing of the oracle.
         queries = _with(queries, active=~singular & (state.code == RUNNING))
 
         # Local search is cheap, so the oracle waits until that finds little or time is up.
         climbed = self._climb(problem, queries, state)
-        asked = queries.active[0] & (last | (climbed.value <= levels.polished))
+        asked = queries.active[0] & (last | (climbed.value <= thresholds.polished))
         # A corrective design needs only a yes or a no, which is less work than the maximum.
         yes_or_no = self.corrective & ~last
-        threshold = jnp.where(yes_or_no, levels.question, -jnp.inf)
+        threshold = jnp.where(yes_or_no, thresholds.question, -jnp.inf)
         queries = _with(
             queries, start=climbed.best, active=asked, threshold=threshold, spent=state.spent
         )
@@ -178,13 +178,13 @@ class FrankWolfe:
         )
 
         # The paper's algorithms also wait until no assortment is worth adding.
-        content = self.corrective | last | (state.value <= levels.worth_adding)
-        improvable = ~asked | _improvable(state, found, levels)
+        content = self.corrective | last | (state.value <= thresholds.worth_adding)
+        improvable = ~asked | _improvable(state, found, thresholds)
         converged = DesignCode.LIFTED_CONVERGED if problem.lifted else DesignCode.CONVERGED
         code = jnp.select(
-            [singular, (state.bound <= levels.goal) & content, improvable & ~last, improvable],
+            [singular, (state.bound <= thresholds.goal) & content, improvable & ~last, improvable],
             [DesignCode.SINGULAR.value, converged.value, RUNNING, DesignCode.MAX_ITERATIONS.value],
-            _why_stuck(found, levels).code,
+            _why_stuck(found, thresholds).code,
         )
         return _recorded(state.replace(code=code), problem, information)
 
@@ -207,19 +207,19 @@ class FrankWolfe:
         return jnp.concatenate([own[: count * 2 // 3], fresh])
 
 
-def _improvable(state: State, found: Maximum, levels: Levels) -> jax.Array:
+def _improvable(state: State, found: Maximum, thresholds: Thresholds) -> jax.Array:
     """Whether another iteration can get further, given the oracle's answer."""
     # An oracle may stop at an assortment that helps, and leave its proof for the improved design.
-    proof_put_off = (found.status == "solved") & (found.bound > levels.question)
-    helps = (found.value > levels.polished) | jnp.isinf(found.bound)
+    proof_put_off = (found.status == "solved") & (found.bound > thresholds.question)
+    helps = (found.value > thresholds.polished) | jnp.isinf(found.bound)
     exhausted = (found.status == "out_of_budget") & (state.spent >= 1)
-    return ((found.value > levels.worth_adding) | (proof_put_off & helps)) & ~exhausted
+    return ((found.value > thresholds.worth_adding) | (proof_put_off & helps)) & ~exhausted
 
 
-def _why_stuck(found: Maximum, levels: Levels) -> Status:
+def _why_stuck(found: Maximum, thresholds: Thresholds) -> Status:
     """The ending of a design that is not proved, and to which nothing is worth adding."""
     # Then only the rounding error stands between the oracle's bound and the goal.
-    too_fine = found.bound <= levels.question
+    too_fine = found.bound <= thresholds.question
     return Status.first(
         (found.status == "out_of_budget", DesignCode.OUT_OF_BUDGET),
         (found.status == "solver_failed", DesignCode.ORACLE_FAILED),

@@ -19,7 +19,7 @@ from jaxmnl.core.checks import (
 from jaxmnl.design.apportion import apportion
 from jaxmnl.design.appraisal import total_information
 from jaxmnl.design.criteria import Criterion
-from jaxmnl.design.exchange import Plan, exchange, plan_search
+from jaxmnl.design.exchange import Workload, exchange, plan_search
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.repeats import thin_repeats
 from jaxmnl.design.result import Design
@@ -65,18 +65,14 @@ def round_design(
     if not is_concrete(effort):
         raise ValueError("effort cannot be traced; give a Python number.")
     draws = len(theta) if theta.ndim == 2 else 1
-    plan = plan_search(catalog, draws, design.criterion, num_sets, check_number("effort", effort))
-    sets = _round(key, catalog, theta, support, design.weights, design.criterion, plan, max_repeats)
+    workload = plan_search(
+        catalog, draws, design.criterion, num_sets, check_number("effort", effort)
+    )
+    sets = _round(
+        key, catalog, theta, support, design.weights, design.criterion, workload, max_repeats
+    )
     # Slicing a concrete JAX array would compile a program for each number of sets.
     return jax.device_put(np.asarray(sets)[:num_sets]) if is_concrete(sets) else sets[:num_sets]
-
-
-def largest_set(catalog: Catalog) -> int:
-    """The most items that a permitted assortment holds; an upper bound while quotas are traced."""
-    quotas = catalog.rule.quotas
-    if quotas is None or not is_concrete(quotas):
-        return catalog.largest_size
-    return min(catalog.largest_size, int(np.sum(quotas.most)))
 
 
 def least_sets(catalog: Catalog, dimension: int) -> int:
@@ -84,12 +80,8 @@ def least_sets(catalog: Catalog, dimension: int) -> int:
 
     Items that are in every set tell of the same differences each time, so they count once.
     """
-    quotas, fixed = catalog.rule.quotas, int(catalog.outside_option)
-    if quotas is not None and is_concrete(quotas):
-        members = np.bincount(quotas.groups, minlength=len(quotas.least))
-        fixed += int(np.sum(members[members == quotas.least]))
-    once = max(fixed - 1, 0)
-    each = largest_set(catalog) + catalog.outside_option - 1 - once
+    once = max(catalog.rule.num_fixed + catalog.outside_option - 1, 0)
+    each = catalog.rule.fullest + catalog.outside_option - 1 - once
     return max(-(-(dimension - once) // max(each, 1)), 1)
 
 
@@ -115,7 +107,7 @@ def _check_design(catalog: Catalog, design: Design, num_sets: int) -> jax.Array:
     if num_sets < (least := least_sets(catalog, dimension)):
         raise ValueError(
             f"num_sets is {num_sets}, too few to estimate {dimension} parameters from sets of "
-            f"{largest_set(catalog)}; give at least {least}, or offer larger sets."
+            f"{catalog.rule.fullest}; give at least {least}, or offer larger sets."
         )
     return support
 
@@ -128,7 +120,7 @@ def _round(
     support: jax.Array,
     weights: jax.Array,
     criterion: Criterion,
-    plan: Plan,
+    workload: Workload,
     max_repeats: int | None,
 ) -> jax.Array:
     catalog, theta, weights = jax.lax.stop_gradient((catalog, theta, weights))
@@ -136,16 +128,18 @@ def _round(
     pool_key, thinning_key, exchange_key = jax.random.split(key, 3)
 
     support = support[:, : catalog.largest_size]
-    sets = jnp.repeat(support, apportion(weights, plan.num_sets), 0, total_repeat_length=plan.rows)
+    sets = jnp.repeat(
+        support, apportion(weights, workload.num_sets), 0, total_repeat_length=workload.rows
+    )
     exists = weights.sum() > 0
     # The search needs permitted sets even in a lane whose result is thrown away.
     sets = jnp.where(exists, sets, catalog.rule.first()[: catalog.largest_size])
-    sets = jnp.where(jnp.arange(plan.rows)[:, None] < plan.num_sets, sets, PADDING)
+    sets = jnp.where(jnp.arange(workload.rows)[:, None] < workload.num_sets, sets, PADDING)
     if max_repeats is not None:
         sets = thin_repeats(thinning_key, catalog, sets, max_repeats)
-    candidates = _candidates(pool_key, catalog, support, weights, plan.candidates)
+    candidates = _candidates(pool_key, catalog, support, weights, workload.candidates)
     ideal = total_information(problem, support, weights)
-    sets = exchange(exchange_key, problem, sets, ideal, candidates, plan, max_repeats)
+    sets = exchange(exchange_key, problem, sets, ideal, candidates, workload, max_repeats)
     return jnp.where(exists, catalog.pad(canonical(sets)), PADDING)
 
 

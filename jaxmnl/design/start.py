@@ -10,7 +10,7 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
 from jaxmnl.model.ranking import top_k
 
-SAMPLE = 2048
+START_ITEMS = 2048
 
 
 def spanning_assortments(problem: DesignProblem) -> jax.Array:
@@ -33,7 +33,7 @@ def spanning_assortments(problem: DesignProblem) -> jax.Array:
 
 def _spanning_items(catalog: Catalog) -> jax.Array:
     """Every item or, from a long catalog, a sample whose differences span as much."""
-    count = max(SAMPLE, catalog.num_features + catalog.largest_size)
+    count = max(START_ITEMS, catalog.num_features + catalog.largest_size)
     if catalog.num_items <= 2 * count:
         return jnp.arange(catalog.num_items, dtype=jnp.int32)
     anchor = catalog.rule.showable().argmax().astype(np.int32)

@@ -11,10 +11,10 @@ from jaxmnl.core.record import Record
 
 Objective = Callable[[jax.Array], jax.Array]
 
-BLOCK = 64
+BLOCK_ROWS = 64
 
 
-class _Bracket(Record):
+class _Steps(Record):
     step: jax.Array  # [], between the next two
     low: jax.Array  # []
     high: jax.Array  # []
@@ -35,7 +35,7 @@ def mixture(informations: jax.Array, weights: jax.Array) -> jax.Array:
 def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
     """The step in (0, 1) that maximises a concave function: Newton's method inside a bracket."""
 
-    def narrow(state: _Bracket) -> _Bracket:
+    def narrow(state: _Steps) -> _Steps:
         step, low, high = state.step, state.low, state.high
         slope, curvature = jax.jvp(jax.grad(along), (step,), (jnp.ones_like(step),))
         # A NaN slope means that the matrix has become singular, which is a step too far.
@@ -44,9 +44,9 @@ def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
         inside = (newton >= low) & (newton <= high) & (newton > 0) & (newton < 1)
         following = jnp.where(inside, newton, (low + high) / 2)
         settled = jnp.abs(following - step) <= tolerance * step
-        return _Bracket(following, low, high, jnp.where(settled, 0, state.tries_left - 1))
+        return _Steps(following, low, high, jnp.where(settled, 0, state.tries_left - 1))
 
-    start = _Bracket(jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(60))
+    start = _Steps(jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(60))
     return jax.lax.while_loop(lambda state: state.tries_left > 0, narrow, start).step
 
 
@@ -118,11 +118,11 @@ def _curvature(respond: Objective, informations: jax.Array, usable: jax.Array) -
     def responses(rows: jax.Array) -> jax.Array:
         return -jax.vmap(respond)(rows.reshape(-1, *shape)).reshape(rows.shape)
 
-    if count <= 2 * BLOCK:
+    if count <= 2 * BLOCK_ROWS:
         return rows @ responses(rows).T
     # Past the usable rows come repeats of row 0, which write its own entries again.
-    (order,) = jnp.nonzero(usable, size=count + -count % BLOCK)
-    blocks, used = order.reshape(-1, BLOCK), -(-usable.sum() // BLOCK)
+    (order,) = jnp.nonzero(usable, size=count + -count % BLOCK_ROWS)
+    blocks, used = order.reshape(-1, BLOCK_ROWS), -(-usable.sum() // BLOCK_ROWS)
 
     def fill_columns(column: jax.Array, matrix: jax.Array) -> jax.Array:
         right = responses(rows[blocks[column]])

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxmnl.core import programs
 from jaxmnl.core.record import Record
 from jaxmnl.estimation.blocks import sum_blocks
+from jaxmnl.model.choice import largest_in_set, logit, total_in_set
 
 
 class Choices(Record):
@@ -47,20 +48,12 @@ class Choices(Record):
             place = jnp.argmax(self.counts, axis=1)
             return jnp.take_along_axis(self.features, place[:, None, None], axis=1)
         rows = jnp.arange(len(self.counts))
-        most_chosen = self.counts == self.largest(self.counts)
-        return self.features[self.largest(jnp.where(most_chosen, rows, 0))]
+        most_chosen = self.counts == largest_in_set(self.counts, self.sets)
+        return self.features[largest_in_set(jnp.where(most_chosen, rows, 0), self.sets)]
 
     def total(self, values: jax.Array) -> jax.Array:
         """The sum of `values [..., *]` over each alternative's set, broadcastable to them."""
-        if self.sets is None:
-            return values.sum(axis=1, keepdims=True)
-        return jax.ops.segment_sum(values, self.sets, len(self.sets))[self.sets]
-
-    def largest(self, values: jax.Array) -> jax.Array:
-        """As `total`, but the maximum."""
-        if self.sets is None:
-            return values.max(axis=1, keepdims=True)
-        return jax.ops.segment_max(values, self.sets, len(self.sets))[self.sets]
+        return total_in_set(values, self.sets, axis=1)
 
     def summed(self, function: Callable[["Choices"], Any]) -> Any:
         """`function(self)`, for a function that is a sum over sets."""
@@ -69,12 +62,8 @@ class Choices(Record):
 
     def loss_and_shares(self, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The negative log-likelihood, and the choice probabilities `[...]`."""
-        # Padding has utility 0, as the favourite has, so it never raises the maximum.
-        utilities = self.features @ theta
-        shifted = utilities - self.largest(jax.lax.stop_gradient(utilities))
-        weights = jnp.where(self.available, jnp.exp(shifted), 0)
-        total = jnp.where(self.customers > 0, self.total(weights), 1)
-        return jnp.sum(self.counts * (jnp.log(total) - shifted)), weights / total
+        shares, logs = logit(self.features @ theta, self.available, self.sets)
+        return -jnp.sum(self.counts * logs), shares
 
     def loss_and_gradient(self, theta: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The negative log-likelihood and its gradient `[d]`."""
@@ -103,9 +92,7 @@ class Choices(Record):
 @programs.jit
 def ragged_shares(utilities: jax.Array, sets: jax.Array) -> jax.Array:
     """The choice probabilities `[rows]`, where `sets [rows]` names each row's set."""
-    everyone = jnp.ones_like(utilities)
-    choices = Choices.of(utilities[:, None], everyone, everyone > 0, sets)
-    return choices.loss_and_shares(jnp.ones(1))[1]
+    return logit(utilities, jnp.ones(utilities.shape, bool), sets)[0]
 
 
 def scatter(vectors: jax.Array, weights: jax.Array) -> jax.Array:

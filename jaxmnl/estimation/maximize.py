@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jaxmnl.core.record import Record
 from jaxmnl.estimation.likelihood import Choices
 
-TOLERANCE = 1e-11  # on the Newton decrement, per square root of a customer
+DECREMENT_TOLERANCE = 1e-11  # on the Newton decrement, per square root of a customer
 MAX_ROUNDS = 40
 STEPS_PER_ROUND = 10
 TRIALS_PER_ROUND = 100  # steps, and the attempts that the line search turns down
@@ -32,7 +32,14 @@ class Estimate(Record):
     iterations: jax.Array  # [], L-BFGS steps
 
 
-class _Search(Record):
+class _Progress(Record):
+    estimate: Estimate
+    rounds: jax.Array  # []
+    decrement: jax.Array  # [], at the start of the last round
+    moved: jax.Array  # [], whether that round took a step
+
+
+class _Round(Record):
     """L-BFGS within a round. The last four fields are in the round's own coordinates."""
 
     theta: jax.Array  # [d]
@@ -64,27 +71,28 @@ def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Estima
     was reached. With any other, separated data also end with a small decrement: see `fit`.
     """
     customers = choices.counts.sum()
-    tolerance = TOLERANCE * jnp.sqrt(customers + start @ precision @ start)
+    tolerance = DECREMENT_TOLERANCE * jnp.sqrt(customers + start @ precision @ start)
 
-    def one_round(state: tuple[Estimate, jax.Array, jax.Array, jax.Array]) -> tuple:
-        before, rounds, earlier_decrement, _ = state
+    def one_round(state: _Progress) -> _Progress:
+        before = state.estimate
         hessian = choices.hessian(before.theta)
         root = inverse_root(hessian + precision)
         # The last round only looks, so that the Hessian returned belongs to the θ returned.
-        steps = jnp.where(rounds < MAX_ROUNDS, STEPS_PER_ROUND, 0)
+        steps = jnp.where(state.rounds < MAX_ROUNDS, STEPS_PER_ROUND, 0)
         end = _descend(choices, precision, before.theta, root, tolerance, steps)
         converged = end.decrement <= tolerance
         after = Estimate(
             end.theta, end.loss, end.gradient, hessian, converged, before.iterations + end.steps
         )
         level = jnp.abs(end.loss - before.loss) <= LOSS_ROUNDING * (customers + end.loss)
-        stalled = level & (end.decrement > earlier_decrement / 2)
-        return after, jnp.where(stalled, MAX_ROUNDS, rounds + 1), end.decrement, end.steps > 0
+        stalled = level & (end.decrement > state.decrement / 2)
+        rounds = jnp.where(stalled, MAX_ROUNDS, state.rounds + 1)
+        return _Progress(after, rounds, end.decrement, moved=end.steps > 0)
 
     infinity, zero = jnp.array(jnp.inf, start.dtype), jnp.zeros((), int)
     blank = Estimate(start, infinity, start, precision, jnp.array(False), zero)
-    initial = (blank, zero, infinity, jnp.array(True))
-    return jax.lax.while_loop(lambda state: state[-1], one_round, initial)[0]
+    initial = _Progress(blank, zero, infinity, moved=jnp.array(True))
+    return jax.lax.while_loop(lambda state: state.moved, one_round, initial).estimate
 
 
 def _descend(
@@ -94,14 +102,14 @@ def _descend(
     root: jax.Array,
     tolerance: jax.Array,
     max_steps: jax.Array,
-) -> _Search:
+) -> _Round:
     """L-BFGS over θ = origin + root·position. Steps and backtracking share one small loop."""
     import optax  # here, so that a command which finds its program on disk never imports it
 
     lbfgs = optax.lbfgs(memory_size=STEPS_PER_ROUND, scale_init_precond=False, linesearch=None)
     customers = choices.counts.sum()
 
-    def try_move(now: _Search) -> _Search:
+    def try_move(now: _Round) -> _Round:
         position = now.position + now.move
         theta = origin + root @ position
         loss, gradient = choices.loss_and_gradient(theta)
@@ -115,20 +123,20 @@ def _descend(
         accept = first | (rise + noise <= 0.1 * promised) | hidden_gain
         move, memory = lbfgs.update(slope, now.memory, position)
         decrement = jnp.where(first, jnp.linalg.norm(slope), now.decrement)
-        moved = _Search(
+        moved = _Round(
             theta, loss, gradient, now.steps + 1, now.trials, decrement,
             position, slope, move, memory,
         )  # fmt: skip
         shortened = now.replace(move=now.move / 4)
         return optax.tree.where(accept, moved, shortened).replace(trials=now.trials + 1)
 
-    def unfinished(now: _Search) -> jax.Array:
+    def unfinished(now: _Round) -> jax.Array:
         steep = jnp.linalg.norm(now.slope) > jnp.maximum(tolerance, GAIN_PER_ROUND * now.decrement)
         allowed = (now.steps < max_steps) & (now.trials < TRIALS_PER_ROUND)
         return (now.steps < 0) | (steep & allowed & (now.slope @ now.move < 0))
 
     zeros, number, count = jnp.zeros_like(origin), jnp.zeros((), origin.dtype), jnp.zeros((), int)
-    blank = _Search(
+    blank = _Round(
         origin, number, zeros, count - 1, count, number, zeros, zeros, zeros, lbfgs.init(zeros)
     )
     return jax.lax.while_loop(unfinished, try_move, blank)

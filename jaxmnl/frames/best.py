@@ -8,19 +8,18 @@ from jaxmnl.core import programs
 from jaxmnl.core.checks import require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.offer import build_catalog
+from jaxmnl.frames.offer import build_catalog, rounded_up
 from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.result import Result
+from jaxmnl.identification.plans import RIVALS
 from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_in_order
 from jaxmnl.tables.items import read_items
 from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.reading import Source
 
-RIVALS = 8
-LIGHT_WORK = (
-    1e6  # moves from one assortment, up to which the search is briefer than its compilation
-)
+# Moves from one assortment, up to which the search is briefer than its compilation.
+LIGHT_MOVES = 1e6
 ALL_BUT_CERTAIN = 0.999
 
 
@@ -59,27 +58,31 @@ def best_table(
         utilities = items.features @ items.theta
     if not np.isfinite(utilities).all():
         raise ValueError("The prior times the attributes overflows. Check the units of both.")
-    with programs.light_work(offer.num_items * offer.max_size <= LIGHT_WORK):
-        sets, earned = jax.device_get(best_in_order(offer, utilities, revenues, RIVALS + 1))
+    offer, rows = rounded_up(offer)
+    with programs.light_work(offer.num_items * offer.max_size <= LIGHT_MOVES):
+        found = best_in_order(offer, utilities[rows], revenues[rows], RIVALS + 1)
+        sets, earned = jax.device_get(found)
         leader = sets[0][sets[0] >= 0]
-        alternatives = np.append(utilities[leader], 0)
-        taken = np.asarray(_shares(alternatives, np.ones(len(alternatives), bool)))
+        shown = np.append(sets[0] >= 0, True)
+        taken = np.asarray(_shares(np.append(utilities[sets[0]], 0), shown))[shown]
     best = items.named(leader)
-    rows = []
+    rivals = []
     for rival, amount in zip(map(items.named, sets[1:]), earned[1:], strict=True):
         add, drop = [i for i in rival if i not in best], [i for i in best if i not in rival]
-        rows += [(rival, add, drop, amount, amount - earned[0])] * bool(rival)
+        rivals += [(rival, add, drop, amount, amount - earned[0])] * bool(rival)
     return BestResult(
         best=best,
         revenue=float(earned[0]),
         shares=pd.DataFrame({"item": best, "share": taken[:-1], "revenue": revenues[leader]}),
-        rivals=pd.DataFrame(rows, columns=["items", "add", "drop", "revenue", "advantage"]),
+        rivals=pd.DataFrame(rivals, columns=["items", "add", "drop", "revenue", "advantage"]),
         notes=items.notes,
         warnings=_warnings(float(taken[-1])),
     )
 
 
-_shares = programs.jit(shares)
+@programs.jit
+def _shares(utilities: jax.Array, available: jax.Array) -> jax.Array:
+    return shares(utilities, available)
 
 
 def _warnings(take_nothing: float) -> list[str]:

@@ -32,7 +32,7 @@ class ItemSets:
     rows: np.ndarray  # [n, K], padded with -1
 
 
-class Brief:
+class SurveyBrief:
     """Sets of `size` alternatives of a `subject`, which keep the `options`.
 
     Each option is checked on its own. Whether they can all be kept is for `refuse_clashes`.

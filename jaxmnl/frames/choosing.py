@@ -14,7 +14,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.design.appraisal import appraise_at_own_theta
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import round_design
-from jaxmnl.frames.brief import Brief, ItemSets
+from jaxmnl.frames.brief import ItemSets, SurveyBrief
 from jaxmnl.frames.scorecard import mean_d_error
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.survey.bounds import least_d_error
@@ -63,7 +63,7 @@ class Chooser:
 
     def __init__(
         self,
-        brief: Brief,
+        brief: SurveyBrief,
         theta: np.ndarray,
         request: Request,
         weighted: Weighted | None,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.brief import Brief
+from jaxmnl.frames.brief import SurveyBrief
 from jaxmnl.frames.levels import plain_cells
 from jaxmnl.frames.survey_options import SurveyOptions
 from jaxmnl.tables.names import listing, quote
@@ -23,7 +23,7 @@ _FIELDS = {
 }
 
 
-def refuse_clashes(brief: Brief) -> None:
+def refuse_clashes(brief: SurveyBrief) -> None:
     """Afterwards `brief.space` has sets, which identify all that the subject's profiles can."""
     if clash := _plain_clash(brief):
         raise ValueError(clash)
@@ -54,18 +54,18 @@ def refuse_clashes(brief: Brief) -> None:
             )
 
 
-def _has_sets(brief: Brief) -> bool:
+def _has_sets(brief: SurveyBrief) -> bool:
     if not len(brief.free_rows) or brief.levels.profiles.count < 2:
         return False
     return len(brief.space.sample) > 0
 
 
-def _without(brief: Brief, *names: str) -> Brief:
+def _without(brief: SurveyBrief, *names: str) -> SurveyBrief:
     fields = {field: getattr(SurveyOptions, field) for name in names for field in _FIELDS[name]}
-    return Brief(brief.subject, brief.size, dataclasses.replace(brief.options, **fields))
+    return SurveyBrief(brief.subject, brief.size, dataclasses.replace(brief.options, **fields))
 
 
-def _culprits(brief: Brief, fails: Callable[[Brief], bool]) -> list[str]:
+def _culprits(brief: SurveyBrief, fails: Callable[[SurveyBrief], bool]) -> list[str]:
     """Requirements that fail together, of which none can be spared."""
     names = []
     for name in _FIELDS:
@@ -83,7 +83,7 @@ def _culprits(brief: Brief, fails: Callable[[Brief], bool]) -> list[str]:
     return names
 
 
-def _plain_clash(brief: Brief) -> str | None:
+def _plain_clash(brief: SurveyBrief) -> str | None:
     """A clash that has a simple reason."""
     options, items, size = brief.options, brief.subject.items, brief.size
     if size == 1 and not items.outside_option and brief.status_quo is None:

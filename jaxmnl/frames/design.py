@@ -15,9 +15,9 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.design.baseline import random_efficiency
 from jaxmnl.design.criteria import Criterion, check_criterion
 from jaxmnl.design.result import Design
-from jaxmnl.design.rounding import largest_set, least_sets
+from jaxmnl.design.rounding import least_sets
 from jaxmnl.frames.attributes import Subject
-from jaxmnl.frames.brief import Brief
+from jaxmnl.frames.brief import SurveyBrief
 from jaxmnl.frames.choosing import Request, Weighted
 from jaxmnl.frames.draws import prior_draws
 from jaxmnl.frames.fielding import (
@@ -31,7 +31,7 @@ from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.result import Result
 from jaxmnl.frames.scorecard import RESPONDENTS, unidentified_warning
 from jaxmnl.frames.survey_options import SurveyOptions
-from jaxmnl.frames.weights import find_weights, is_light
+from jaxmnl.frames.weights import find_weights, is_light, sharing_programs
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 from jaxmnl.oracles.interface import Oracle
@@ -104,6 +104,7 @@ def design_table(
     items = read_items(catalog, columns=columns, prior=prior, outside_option=outside_option)
     offer = build_catalog(items, size, rules)
     theta = items.theta if draws is None else prior_draws(items, draws, seed)
+    offer = sharing_programs(offer, theta, oracle)
     if sets is not None:
         brief, request = _brief(items, offer, rules), Request(sets, blocks)
         check_request(brief, request)
@@ -177,15 +178,15 @@ def _feature_table(items: Items, design: Design, respondents: int) -> pd.DataFra
     )
 
 
-def _brief(items: Items, offer: Catalog, rules: RuleOptions) -> Brief:
+def _brief(items: Items, offer: Catalog, rules: RuleOptions) -> SurveyBrief:
     shared = {name: value for name, value in vars(rules).items() if name != "min_size"}
-    return Brief(Subject(items), largest_set(offer), SurveyOptions(**shared))
+    return SurveyBrief(Subject(items), offer.rule.fullest, SurveyOptions(**shared))
 
 
 def _check_enough(offer: Catalog, num_sets: int) -> None:
     if num_sets < least_sets(offer, offer.num_features):
         dimension = int(np.sum(np.asarray(identifiable_subspace(offer).mask)))
-        check_enough(num_sets, dimension, largest_set(offer), least_sets(offer, dimension))
+        check_enough(num_sets, dimension, offer.rule.fullest, least_sets(offer, dimension))
 
 
 def _questionnaire_fields(form: QuestionnaireResult) -> dict[str, Any]:

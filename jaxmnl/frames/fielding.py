@@ -11,7 +11,7 @@ from jaxmnl.core.checks import check_count
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.blocks import arrange
 from jaxmnl.frames.balance import Factor, descriptors, factors_of, unused_levels
-from jaxmnl.frames.brief import Brief, ItemSets
+from jaxmnl.frames.brief import ItemSets, SurveyBrief
 from jaxmnl.frames.choosing import Chooser, Request, Weighted
 from jaxmnl.frames.scorecard import Scorecard, score, unidentified_warning
 from jaxmnl.model.assortment import PADDING
@@ -20,7 +20,6 @@ from jaxmnl.tables.log import sets_frame
 from jaxmnl.tables.names import fold
 from jaxmnl.tables.roles import BLOCK, CHOSEN, ITEM, SET
 
-LAYOUTS = ("long", "wide")
 LEAST_DISTINCT = 0.9  # the share of many versions' sets below which a warning is given
 
 
@@ -32,7 +31,7 @@ class QuestionnaireResult(Scorecard):
     balance_cost: float | None  # the share of efficiency that `balance` gave up
 
 
-def check_request(brief: Brief, request: Request) -> None:
+def check_request(brief: SurveyBrief, request: Request) -> None:
     """Refuse counts and column names that cannot serve, before any work is spent."""
     num_sets, num_blocks = check_count(arg("sets"), request.num_sets), request.num_blocks
     limits.check_limit(arg("sets"), num_sets, limits.SETS, "Ask for fewer.")
@@ -54,7 +53,7 @@ def check_enough(num_sets: int, dimension: int, size: int, least: int) -> None:
 
 
 def make_questionnaire(
-    brief: Brief,
+    brief: SurveyBrief,
     theta: np.ndarray,
     request: Request,
     weighted: Weighted | None,
@@ -131,7 +130,9 @@ def _in_order(
     return ItemSets(sets.items, np.where(places >= 0, used[places], PADDING)), blocks
 
 
-def _irregularities(rows: np.ndarray, blocks: np.ndarray, brief: Brief, why: str) -> list[str]:
+def _irregularities(
+    rows: np.ndarray, blocks: np.ndarray, brief: SurveyBrief, why: str
+) -> list[str]:
     warnings = []
     sizes, lengths = (rows >= 0).sum(axis=1), np.bincount(blocks)
     if sizes.min() < brief.size:

@@ -27,7 +27,7 @@ from jaxmnl.tables.prior import prior_frame
 from jaxmnl.tables.reading import Source
 
 FEW_CLUSTERS = 30
-LIGHT_WORK = 2**21  # rows × features, up to which a fit takes under a second
+LIGHT_FIT = 2**21  # rows × features, up to which a fit takes under a second
 
 
 class FitResult(Result):
@@ -120,7 +120,7 @@ def fit_table(
     labels, row_weights = (
         None if one is None else one[data.set_index] for one in (data.clusters, data.weights)
     )
-    with programs.light_work(data.features.size <= LIGHT_WORK):
+    with programs.light_work(data.features.size <= LIGHT_FIT):
         result = fit(
             data.features,
             data.counts,

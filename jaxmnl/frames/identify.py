@@ -31,7 +31,7 @@ from jaxmnl.tables.names import Names
 from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 from jaxmnl.tables.reading import Source
 
-LIGHT_WORK = 1e6  # numbers in the catalog's moves and in the log, up to which a look is brief
+LIGHT_LOOK = 1e6  # numbers in the catalog's moves and in the log, up to which a look is brief
 
 
 class IdentifyResult(Result):
@@ -104,7 +104,7 @@ def identify_table(
     tally = roomy(Tally(shop.log.assortments, shop.log.counts), width)
 
     work = (offer.num_items * offer.max_size + shop.log.counts.size) * offer.num_features
-    with programs.light_work(work <= LIGHT_WORK):
+    with programs.light_work(work <= LIGHT_LOOK):
         finding, misfits = _step_down(brief, tally, assume)
         # The forecast takes a long view, whatever the size of the next batch.
         outlook = jax.device_get(advise(finding, 3.0 * samples + 1000))

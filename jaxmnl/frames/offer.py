@@ -14,6 +14,8 @@ from jaxmnl.tables import limits
 from jaxmnl.tables.items import Items, Roster
 from jaxmnl.tables.names import Names, clean, quote, split_names, suggestion
 
+SHORTEST_ROUNDED, LONGEST_ROUNDED = 8, 1024  # items
+
 
 def build_catalog(items: Items, size: int, rules: RuleOptions) -> Catalog:
     """The items under the `rules`, in assortments of up to `size`."""
@@ -49,6 +51,27 @@ def build_catalog(items: Items, size: int, rules: RuleOptions) -> Catalog:
         min_size=least,
         **_limits(items, rules, least, size),
     )
+
+
+def with_unshown(catalog: Catalog, features: np.ndarray) -> Catalog:
+    """The same rule, with more items `[V, d]` that are excluded."""
+    quotas = catalog.rule.quotas or Limits.of(catalog.num_items, None, None, None, None).quotas()
+    return catalog.with_items(
+        np.vstack([catalog.features, features]), quotas.with_excluded(len(features))
+    )
+
+
+def rounded_up(catalog: Catalog) -> tuple[Catalog, np.ndarray]:
+    """The catalog filled to a power of two with excluded copies, and the row that each item copies.
+
+    Catalogs of about one length then share their compiled programs. A long one is left as it is,
+    since the copies would cost it more than the compiler does.
+    """
+    count = catalog.num_items
+    if count > LONGEST_ROUNDED:
+        return catalog, np.arange(count)
+    rows = np.arange(max(1 << (count - 1).bit_length(), SHORTEST_ROUNDED)) % count
+    return with_unshown(catalog, np.asarray(catalog.features)[rows[count:]]), rows
 
 
 def find_items(items: Roster, ids: Names, name: str) -> np.ndarray:

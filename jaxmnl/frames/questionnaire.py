@@ -8,12 +8,11 @@ from jaxmnl.core.checks import check_count, check_number, require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.attributes import Attributes, read_subject
-from jaxmnl.frames.brief import Brief
+from jaxmnl.frames.brief import SurveyBrief
 from jaxmnl.frames.choosing import Request, Weighted
 from jaxmnl.frames.clashes import refuse_clashes
 from jaxmnl.frames.draws import prior_draws
 from jaxmnl.frames.fielding import (
-    LAYOUTS,
     QuestionnaireResult,
     check_enough,
     check_request,
@@ -23,11 +22,12 @@ from jaxmnl.frames.offer import build_catalog
 from jaxmnl.frames.options import RuleOptions
 from jaxmnl.frames.scorecard import RESPONDENTS
 from jaxmnl.frames.survey_options import SurveyOptions
-from jaxmnl.frames.weights import find_weights
+from jaxmnl.frames.weights import find_weights, sharing_programs
 from jaxmnl.tables import limits
 from jaxmnl.tables.names import quote
 from jaxmnl.tables.options import FeatureOptions
 from jaxmnl.tables.reading import Source
+from jaxmnl.tables.wide import LAYOUTS
 
 MOST_ALTERNATIVES = 30  # the search's program grows with the size of a set
 MOST_FEATURES = 400
@@ -78,7 +78,7 @@ def questionnaire_table(
     items = subject.items
     limits.check_limit("Features", len(items.names), MOST_FEATURES, "Use fewer levels or terms.")
     theta = items.theta if draws is None else prior_draws(items, draws, seed)
-    brief = Brief(subject, size, requirements)
+    brief = SurveyBrief(subject, size, requirements)
     request = Request(sets, blocks, check_number(arg("effort"), effort))
     check_request(brief, request)
     refuse_clashes(brief)
@@ -98,7 +98,9 @@ def questionnaire_table(
     )
 
 
-def _weighted(brief: Brief, theta: np.ndarray, tell: Callable[[str], None]) -> Weighted | None:
+def _weighted(
+    brief: SurveyBrief, theta: np.ndarray, tell: Callable[[str], None]
+) -> Weighted | None:
     """A design to round, for a catalog that is no factorial and whose rules the oracles know."""
     options, items = brief.options, brief.subject.items
     on_levels = options.overlap is not None or options.no_dominance or options.balance
@@ -116,6 +118,6 @@ def _weighted(brief: Brief, theta: np.ndarray, tell: Callable[[str], None]) -> W
         include=list(items.ids[brief.included]),
         exclude=list(items.ids[brief.barred]),
     )
-    offer = build_catalog(items, brief.size, rules)
+    offer = sharing_programs(build_catalog(items, brief.size, rules), theta)
     design = find_weights(offer, theta, tell, for_sets=True)
     return Weighted(offer, design) if np.asarray(design.weights).any() else None

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.offer import build_catalog, find_items
+from jaxmnl.frames.offer import build_catalog, find_items, rounded_up, with_unshown
 from jaxmnl.frames.options import RuleOptions
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.tables import limits
@@ -20,12 +20,12 @@ from jaxmnl.tables.versions import telling_columns
 
 @dataclasses.dataclass(frozen=True)
 class Shop:
-    """The catalog's N items come first, and then the log's V versions, which are never shown."""
+    """The catalog's N items come first. The log's V versions and any filling are never shown."""
 
     items: Items  # with the features that the study uses
     log: Log
-    catalog: Catalog  # [N+V]
-    revenues: np.ndarray  # [N+V]
+    catalog: Catalog  # [N+V or more]
+    revenues: np.ndarray  # one for each of those
     labels: list[str]  # [N+V]
     recorded: list[Attribute]  # the columns that a batch records, beside the items
 
@@ -62,10 +62,11 @@ def open_shop(
     versions = past.versions
     if versions.labels:
         features = versions.features if used is items else used.features[versions.originals]
-        catalog = _with_excluded(catalog, features)
+        catalog = with_unshown(catalog, features)
     revenues = np.append(revenues, revenues[versions.originals])
     labels = [*items.ids, *versions.labels]
-    return Shop(used, past, catalog, revenues, labels, telling_columns(items, amounts))
+    catalog, rows = rounded_up(catalog)
+    return Shop(used, past, catalog, revenues[rows], labels, telling_columns(items, amounts))
 
 
 def steering_items(items: Items, assume: str) -> Items:
@@ -81,20 +82,4 @@ def steering_items(items: Items, assume: str) -> Items:
         coding=Coding((), constant=True),
         theta=np.zeros(1),
         std_errors=None,
-    )
-
-
-def _with_excluded(catalog: Catalog, features: np.ndarray) -> Catalog:
-    """The same rule, with more items `[V, d]` in a group of their own whose most is 0."""
-    quotas, count = catalog.rule.quotas, catalog.num_items
-    groups, least, most = np.zeros(count, int), [0], [count]
-    if quotas is not None:
-        groups, least, most = np.asarray(quotas.groups), list(quotas.least), list(quotas.most)
-    return Catalog(
-        np.vstack([catalog.features, features]),
-        catalog.max_size,
-        outside_option=catalog.outside_option,
-        min_size=catalog.min_size,
-        groups=np.append(groups, np.full(len(features), len(least))),
-        group_sizes=(np.array([*least, 0]), np.array([*most, 0])),
     )

@@ -11,7 +11,9 @@ from jaxmnl.design.criteria import Criterion
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.result import Design
 from jaxmnl.frames.draws import check_room
+from jaxmnl.frames.offer import rounded_up
 from jaxmnl.model.catalog import Catalog
+from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Oracle
 
 EPS = 0.1
@@ -19,10 +21,18 @@ FINE_EPS = 0.01  # for sets, whose proved efficiency falls short of the true one
 # In assortments × features × draws: up to where a design is quicker than its compilation, and up
 # to where a proof of FINE_EPS takes seconds at worst.
 LIGHT_WORK, FINE_WORK = 3e6, 3e8
+BRIEF_WORK = 1e9  # likewise, up to where a search is too short to feel a few idle items
 
 
 def is_light(offer: Catalog, theta: np.ndarray) -> bool:
     return offer.num_assortments * theta.size <= LIGHT_WORK
+
+
+def sharing_programs(offer: Catalog, theta: np.ndarray, oracle: str | Oracle = "exact") -> Catalog:
+    """The catalog with its length rounded up, where that costs its design next to nothing."""
+    exact = oracle == "exact" or isinstance(oracle, ExactOracle)
+    brief = theta.ndim == 1 and offer.num_assortments * theta.size <= BRIEF_WORK
+    return rounded_up(offer)[0] if exact and brief else offer
 
 
 def find_weights(

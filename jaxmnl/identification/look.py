@@ -14,7 +14,7 @@ from jaxmnl.identification.nesting import useful_depth
 from jaxmnl.identification.problem import Study
 from jaxmnl.model.revenue import best_for, revenue_of
 
-MARGIN = 0.05  # an item may matter if its revenue is within this share of the leader's
+MAY_MATTER = 0.05  # an item may matter if its revenue is within this share of the leader's
 # An item holds the proof up if its utility's variance is above this, and so many times the others'.
 WIDE, OUTLYING = 0.01, 10
 
@@ -58,20 +58,24 @@ class Look(Record):
         return jnp.where(stands_out, jnp.argmax(variances), -1)
 
 
+class _Tried(Record):
+    best: Look
+    depth: jax.Array  # [], the next to try, or -1
+
+
 def examine_log(study: Study, assortments: jax.Array, counts: jax.Array) -> Look:
     """The look at a log `[m, k]`, `[m, k+1]`. If items could be set aside, the better of two."""
 
-    def try_depth(state: tuple[Look, jax.Array]) -> tuple[Look, jax.Array]:
-        before, depth = state
-        seen = look(study, assortments, counts, jnp.zeros_like(study.prior), depth)
-        whole = depth == study.subspace.rank
-        better = whole | (seen.loss_bound < before.loss_bound)
+    def try_depth(tried: _Tried) -> _Tried:
+        seen = look(study, assortments, counts, jnp.zeros_like(study.prior), tried.depth)
+        whole = tried.depth == study.subspace.rank
+        better = whole | (seen.loss_bound < tried.best.loss_bound)
         narrower = next_depth(study, seen, assortments, counts)
-        kept = jax.tree.map(lambda new, old: jnp.where(better, new, old), seen, before)
-        return kept, jnp.where(whole & (narrower < depth), narrower, -1)
+        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), seen, tried.best)
+        return _Tried(best, jnp.where(whole & (narrower < tried.depth), narrower, -1))
 
-    start = (Look.before_any(study), study.subspace.rank)
-    return jax.lax.while_loop(lambda state: state[1] >= 0, try_depth, start)[0]
+    start = _Tried(Look.before_any(study), study.subspace.rank)
+    return jax.lax.while_loop(lambda tried: tried.depth >= 0, try_depth, start).best
 
 
 def look(
@@ -119,7 +123,7 @@ def _judge(study: Study, confidence: Confidence, leader: jax.Array, thorough: Ar
 
 def next_depth(study: Study, seen: Look, assortments: jax.Array, counts: jax.Array) -> jax.Array:
     """The depth for another look at this log, or at a longer one."""
-    may_matter = study.revenues > seen.revenue - MARGIN * jnp.abs(seen.revenue)
+    may_matter = study.revenues > seen.revenue - MAY_MATTER * jnp.abs(seen.revenue)
     leading = (jnp.arange(study.catalog.num_items)[:, None] == seen.leader).any(axis=1)
     wanted = leading | (may_matter & study.catalog.rule.showable())
     return useful_depth(study.depths, study.subspace.mask, wanted, assortments, counts)

@@ -98,6 +98,11 @@ class Catalog:
         """The same rule over other features, which are not checked."""
         return self.tree_unflatten(self.tree_flatten()[1], (features, self.quotas))
 
+    def with_items(self, features: np.ndarray, quotas: Quotas) -> Self:
+        """The same sizes and outside option, for other items and quotas, which are not checked."""
+        leaves = (features, jax.tree.map(lambda leaf: np.asarray(leaf, float), quotas))
+        return self.tree_unflatten(self.tree_flatten()[1], jax.device_put(leaves))
+
     @property
     def rule(self) -> Rule:
         """What may be shown."""

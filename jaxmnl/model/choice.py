@@ -12,17 +12,42 @@ from jaxmnl.core.checks import check_array
 from jaxmnl.model.catalog import Catalog
 
 
-def log_shares(utilities: jax.Array, available: jax.Array) -> jax.Array:
-    """The log-softmax over the last axis. It is 0, with gradient 0, where not `available`."""
-    top = jnp.max(utilities, axis=-1, where=available, initial=-jnp.inf, keepdims=True)
-    shifted = jnp.where(available, utilities - jax.lax.stop_gradient(top), 0)
-    total = jnp.sum(jnp.where(available, jnp.exp(shifted), 0), axis=-1, keepdims=True)
-    return jnp.where(available, shifted - jnp.log(jnp.where(total == 0, 1, total)), 0)
+def total_in_set(values: jax.Array, sets: jax.Array | None, axis: int = -1) -> jax.Array:
+    """The sum over each alternative's set, broadcastable to `values`.
+
+    A set lies along `axis`, unless `sets [rows]` names the set of each row.
+    """
+    if sets is None:
+        return values.sum(axis=axis, keepdims=True)
+    return jax.ops.segment_sum(values, sets, len(sets))[sets]
 
 
+def largest_in_set(values: jax.Array, sets: jax.Array | None) -> jax.Array:
+    """As `total_in_set`, but the maximum."""
+    if sets is None:
+        return values.max(axis=-1, keepdims=True, initial=-jnp.inf)
+    return jax.ops.segment_max(values, sets, len(sets))[sets]
+
+
+def logit(
+    utilities: jax.Array, available: jax.Array, sets: jax.Array | None = None
+) -> tuple[jax.Array, jax.Array]:
+    """The choice probabilities and their logarithms, for sets as in `total_in_set`.
+
+    Both are 0, with gradient 0, where not `available`, even if nothing in the set is.
+    """
+    top = largest_in_set(jnp.where(available, jax.lax.stop_gradient(utilities), -jnp.inf), sets)
+    shifted = jnp.where(available, utilities - top, 0)
+    weights = jnp.where(available, jnp.exp(shifted), 0)
+    total = total_in_set(weights, sets)
+    total = jnp.where(total == 0, 1, total)
+    return weights / total, jnp.where(available, shifted - jnp.log(total), 0)
+
+
+@jax.jit  # so that it is traced once for each shape, and not at each of its many uses
 def shares(utilities: jax.Array, available: jax.Array) -> jax.Array:
-    """The softmax over the last axis. It is 0 where not `available`, even if nothing is."""
-    return jnp.where(available, jnp.exp(log_shares(utilities, available)), 0)
+    """The choice probabilities of sets that lie along the last axis."""
+    return logit(utilities, available)[0]
 
 
 def alternatives(
@@ -57,4 +82,4 @@ def choice_loss(
     )
     utilities = catalog.gather(catalog.features, assortment) @ catalog.check_theta(theta)
     impossible = ((counts != 0) & ~available).any()
-    return jnp.where(impossible, jnp.inf, -jnp.sum(counts * log_shares(utilities, available)))
+    return jnp.where(impossible, jnp.inf, -jnp.sum(counts * logit(utilities, available)[1]))

@@ -29,6 +29,10 @@ class Quotas(Record):
         held = groups[assortment.clip(max=len(groups) - 1)][..., None] == np.arange(len(self.least))
         return (held & (assortment >= 0)[..., None]).sum(-2, dtype=np.int32)
 
+    def with_excluded(self, count: int) -> "Quotas":
+        """With `count` more items in the last group, which holds those that are never in."""
+        return self.replace(groups=np.append(self.groups, np.full(count, len(self.least) - 1)))
+
 
 @dataclasses.dataclass(frozen=True)
 class Wording:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from jaxmnl.core import programs
+from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING, canonical, emptied, moved
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.ranking import top_k
@@ -54,6 +55,13 @@ def best_neighbour(
     return neighbour, value
 
 
+class _Waiting(Record):
+    """Assortments that wait for their turn in the order."""
+
+    assortments: jax.Array  # [..., K]
+    revenues: jax.Array  # [...], −inf for one that has had its turn, and for padding
+
+
 @functools.partial(programs.jit, static_argnames="count")
 def best_in_order(
     catalog: Catalog, utilities: jax.Array, revenues: jax.Array, count: int
@@ -64,24 +72,23 @@ def best_in_order(
     order is always a neighbour of one that is listed already.
     """
     best = best_for(catalog, utilities, revenues)
-    Table = tuple[
-        jax.Array, jax.Array
-    ]  # the candidates `[count + 1, count, K]`, and their revenues
 
-    def list_next(table: Table, row: jax.Array) -> tuple[Table, Table]:
-        sets, values = table
+    def list_next(waiting: _Waiting, row: jax.Array) -> tuple[_Waiting, _Waiting]:
+        sets, values = waiting.assortments, waiting.revenues
         place = jnp.unravel_index(jnp.argmax(values), values.shape)
         value = values[place]
         found = jnp.where(jnp.isneginf(value), PADDING, sets[place])
         near, earned = best_neighbours(catalog, utilities, revenues, found, count)
         earned = jnp.where(jnp.isneginf(value) | _among(near, sets), -jnp.inf, earned)
         values = values.at[place].set(-jnp.inf).at[row].set(earned)
-        return (sets.at[row].set(near), values), (found, value)
+        return _Waiting(sets.at[row].set(near), values), _Waiting(found, value)
 
+    # A row for the best, and one for the neighbours of each assortment that is listed.
     sets = jnp.full((count + 1, count, catalog.max_size), PADDING, jnp.int32).at[0, 0].set(best)
     values = jnp.full(sets.shape[:2], -jnp.inf)
     values = values.at[0, 0].set(revenue_of(catalog, utilities, revenues, best))
-    return jax.lax.scan(list_next, (sets, values), jnp.arange(1, count + 1))[1]
+    _, listed = jax.lax.scan(list_next, _Waiting(sets, values), jnp.arange(1, count + 1))
+    return listed.assortments, listed.revenues
 
 
 def _among(assortments: jax.Array, table: jax.Array) -> jax.Array:

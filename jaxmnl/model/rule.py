@@ -39,6 +39,21 @@ class Rule(Record):
         return min(self.max_size, self.num_items)
 
     @property
+    def fullest(self) -> int:
+        """The size of the largest assortment; only an upper bound while the quotas are traced."""
+        if self.quotas is None or not is_concrete(self.quotas):
+            return self.largest_size
+        return min(self.largest_size, int(np.sum(self.quotas.most)))
+
+    @property
+    def num_fixed(self) -> int:
+        """How many items the quotas put in every assortment; 0 while they are traced."""
+        if self.quotas is None or not is_concrete(self.quotas):
+            return 0
+        members = np.bincount(self.quotas.groups, minlength=len(self.quotas.least))
+        return int(np.sum(members[members == self.quotas.least]))
+
+    @property
     def sizes(self) -> range:
         """Every size that an assortment may have is among these."""
         return range(self.min_size, self.largest_size + 1)

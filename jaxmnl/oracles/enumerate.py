@@ -54,7 +54,7 @@ class EnumerateOracle:
             raise ValueError(
                 f"{arg('oracle', 'enumerate')} would try about "
                 f"10^{math.log10(enumeration_work(catalog, draws) // catalog.largest_size):.0f} "
-                f"assortments; use {arg('oracle', 'exact')}, or raise the oracle's "
+                f"assortments; use {arg('oracle', 'exact')}, or raise "
                 f"{arg('max_work', flag='budget')}."
             )
         count = sum(_stem_counts(catalog))

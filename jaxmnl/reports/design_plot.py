@@ -14,13 +14,13 @@ from jaxmnl.tables.writing import PathLike
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_ROWS = 40
+MOST_BARS = 40
 
 
 def plot_design(result: DesignResult, path: PathLike) -> None:
     levels = result.levels if result.levels is not None and len(result.levels) else None
     assortments = visible(result.assortments)
-    rows = min(max(len(assortments), 0 if levels is None else len(levels)), MOST_ROWS)
+    rows = min(max(len(assortments), 0 if levels is None else len(levels)), MOST_BARS)
     with drawing(11 if levels is None else 13, max(3.5, 1.2 + 0.17 * rows)) as figure:
         axes = figure.subplots(1, 2 if levels is None else 3)
         _draw_weights(axes[0], assortments)
@@ -38,7 +38,7 @@ def _draw_bars(axes: "Axes", names: list[str], lengths: np.ndarray, colours: lis
 
 
 def _draw_weights(axes: "Axes", assortments: pd.DataFrame) -> None:
-    shown = assortments.head(MOST_ROWS)
+    shown = assortments.head(MOST_BARS)
     names = [label(", ".join(items), 70) for items in shown["items"]]
     _draw_bars(axes, names, 100 * shown["weight"].to_numpy(), [BLUE])
     cut = f": the first {len(shown)} of {len(assortments):,}" * (len(shown) < len(assortments))
@@ -68,7 +68,7 @@ def _draw_convergence(axes: "Axes", result: DesignResult) -> None:
 
 
 def _draw_levels(axes: "Axes", levels: pd.DataFrame) -> None:
-    shown = levels.head(MOST_ROWS)
+    shown = levels.head(MOST_BARS)
     names = [label(name) for name in shown["attribute"] + " = " + shown["level"]]
     colours = [(BLUE, GREY)[code % 2] for code in pd.factorize(shown["attribute"])[0]]
     _draw_bars(axes, names, shown["count"].to_numpy(), colours)

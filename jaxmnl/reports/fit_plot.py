@@ -7,7 +7,7 @@ from jaxmnl.frames.fit import FitResult
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
 from jaxmnl.tables.writing import PathLike
 
-MOST_ROWS = 80
+MOST_WORTHS = 80
 
 
 def plotted_worths(result: FitResult) -> pd.DataFrame:
@@ -29,7 +29,7 @@ def plotted_worths(result: FitResult) -> pd.DataFrame:
 
 def plot_fit(result: FitResult, path: PathLike) -> None:
     worths = plotted_worths(result)
-    shown = worths.head(MOST_ROWS)
+    shown = worths.head(MOST_WORTHS)
     groups = pd.factorize(shown["group"])[0]
     places = np.arange(len(shown)) + 0.5 * groups
     colours = np.array([BLUE, ORANGE])[groups % 2]

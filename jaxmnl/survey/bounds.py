@@ -7,7 +7,7 @@ from jaxmnl.survey.listing import listed_bound
 from jaxmnl.survey.space import Space
 
 TIGHT = 0.99  # a proved efficiency from which no tighter bound is sought
-MARGIN = 1e-12  # for rounding
+ROUNDING_SHARE = 1e-12  # for rounding
 
 
 def least_d_error(
@@ -26,4 +26,4 @@ def least_d_error(
     least = fischer_bound(space.profiles, space.requirements, space.span) / num_sets
     if sets is not None and least < TIGHT * reached < np.inf:
         least = max(least, listed_bound(space, theta, sets, effort) / num_sets)
-    return least * (1 - MARGIN)
+    return least * (1 - ROUNDING_SHARE)

@@ -12,15 +12,15 @@ import numpy as np
 
 from jaxmnl.design.appraisal import padded_count
 from jaxmnl.survey.information import d_errors, information
-from jaxmnl.survey.moves import Moves
+from jaxmnl.survey.moves import LevelMoves
 from jaxmnl.survey.profiles import set_keys
 from jaxmnl.survey.space import Space
-from jaxmnl.survey.sweep import Chain, Low, Stage, Tally, Terrain, sweep
+from jaxmnl.survey.sweep import Chain, Low, Showings, Stage, Terrain, sweep
 
 VISITS = 4096  # the most in one call of `sweep`
 NOISES = 512  # rows of noise
 # Times one random set's information: too little to matter, enough to rank singular questionnaires.
-FLOOR = 1e-5
+RANDOM_FLOOR = 1e-5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Chains:
         theta: np.ndarray,
         goal: Goal,
         sets: np.ndarray,
-        moves: Moves,
+        moves: LevelMoves,
         keep_lows: bool,
     ) -> None:
         self.generator, self.space, self.theta, self.goal = generator, space, theta, goal
@@ -81,7 +81,7 @@ class Chains:
         some = space.alternatives(space.sample[:256])
         typical = information(some, theta, space.span) / len(some)
         size = np.trace(typical, axis1=1, axis2=2)[:, None, None] / space.span.rank
-        self.floor = FLOOR * (typical + (1e-3 * size + 1e-100) * np.eye(space.span.rank))
+        self.floor = RANDOM_FLOOR * (typical + (1e-3 * size + 1e-100) * np.eye(space.span.rank))
         self.now, self.matrices = self._measure(sets)
         self.lows, self.best = self.now, best_of(*self.now)
 
@@ -90,7 +90,7 @@ class Chains:
         """Whether no questionnaire is better than the best so far."""
         return self.best.faults <= (0, 0, self.goal.enough * (1 + 1e-9))
 
-    def use(self, moves: Moves) -> None:
+    def use(self, moves: LevelMoves) -> None:
         self.terrain = self.terrain.replace(moves=jax.device_put(moves))
 
     def advance(self, heats: np.ndarray, stiffness: float, repeat_charge: float = 0.0) -> None:
@@ -144,9 +144,9 @@ class Chains:
 
     def _state(self) -> Chain:
         span, sets = self.space.span, np.stack([one.sets for one in self.now]).astype(np.int32)
-        tally = None
+        showings = None
         if self.prices is not None:
-            tally = Tally(np.stack([self._surplus(one) for one in sets]), self.prices)
+            showings = Showings(np.stack([self._surplus(one) for one in sets]), self.prices)
         padding = padded_count(sets.shape[1]) - sets.shape[1]
         sets = np.pad(sets, [(0, 0), (0, padding), (0, 0), (0, 0)])
         matrices = self.matrices + self.floor
@@ -157,7 +157,7 @@ class Chains:
             keys=set_keys(sets),
             inverse=(inverse + inverse.mT) / 2,
             errors=np.exp((logdets.min(axis=1, keepdims=True) - logdets) / span.rank),
-            tally=tally,
+            showings=showings,
             low=Low(sets, np.full(len(sets), np.inf)) if self.keep_lows else None,
         )
 

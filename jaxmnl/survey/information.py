@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from jaxmnl.model.subspace import RANK_TOLERANCE
 
-BLOCK = 2**21  # the most numbers that one step of a sum over sets holds
+NUMBERS_IN_A_STEP = 2**21  # the most numbers that one step of a sum over sets holds
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,7 +70,7 @@ def information(
     """Σ I(S) over sets `[n, J, d]`: `[draws, r, r]`, in the span's coordinates."""
     available = np.broadcast_to(available, features.shape[:2])
     total = np.zeros((len(theta), span.rank, span.rank))
-    step = max(BLOCK // (len(theta) * features[0].size), 1)
+    step = max(NUMBERS_IN_A_STEP // (len(theta) * features[0].size), 1)
     for start in range(0, len(features), step):
         part = slice(start, start + step)
         rows = roots(features[part], theta, span, available[part])

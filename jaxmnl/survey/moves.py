@@ -9,13 +9,13 @@ from jaxmnl.survey.profiles import Array, namespace
 
 # A move changes one level, swaps an attribute between two alternatives, changes two levels, or
 # draws an attribute's column or a whole profile afresh. Long moves pay where there are few levels.
-SHORT = {"change": 0.4, "swap": 0.5, "two": 0.04, "column": 0.06}
-LONG = {"change": 0.2, "swap": 0.2, "two": 0.3, "column": 0.15, "profile": 0.15}
+SHORT_MOVES = {"change": 0.4, "swap": 0.5, "two": 0.04, "column": 0.06}
+LONG_MOVES = {"change": 0.2, "swap": 0.2, "two": 0.3, "column": 0.15, "profile": 0.15}
 # To keep an overlap, one holds an attribute at one level, and may free another in trade.
 HOLDING = {"hold": 0.3, "trade": 1.0}
 
 
-class Moves(Record):
+class LevelMoves(Record):
     """A move gives each alternative the level of alternative `source`, advanced by `shift`.
 
     Levels wrap round. Source K is a profile of zeros, so that its shift is the new level itself.
@@ -32,15 +32,15 @@ class Moves(Record):
         return xp.where(levels < counts, levels, levels - counts)
 
 
-def unchanged(shape: tuple[int, int], size: int, num_attributes: int) -> Moves:
+def unchanged(shape: tuple[int, int], size: int, num_attributes: int) -> LevelMoves:
     """A table of moves that change nothing. The first of each row is always left so."""
     source = np.broadcast_to(np.arange(size)[:, None], (*shape, size, num_attributes))
-    return Moves(source.astype(np.int32), np.zeros(source.shape, np.int32))
+    return LevelMoves(source.astype(np.int32), np.zeros(source.shape, np.int32))
 
 
 def replacements(
     generator: np.random.Generator, shape: tuple[int, int], size: int, listed: np.ndarray
-) -> Moves:
+) -> LevelMoves:
     """Moves that each put one of the profiles `listed [N, A]` in the place of an alternative."""
     table = unchanged(shape, size, listed.shape[1])
     rows, columns = np.nonzero(np.broadcast_to(np.arange(shape[1]), shape))
@@ -52,7 +52,7 @@ def replacements(
 
 def rotations(
     generator: np.random.Generator, shape: tuple[int, int], size: int, counts: np.ndarray
-) -> Moves:
+) -> LevelMoves:
     """Moves that advance an attribute or two alike in all alternatives, which keeps their steps."""
     table = unchanged(shape, size, len(counts))
     steps = generator.integers(counts, size=(*shape, len(counts)))
@@ -67,7 +67,7 @@ def level_moves(
     size: int,
     counts: np.ndarray,
     mix: Mapping[str, float],
-) -> Moves:
+) -> LevelMoves:
     """Moves of each kind, in the proportions of the `mix`."""
     table = unchanged(shape, size, len(counts))
     source, shift = (part.reshape(-1, size, len(counts)) for part in (table.source, table.shift))
@@ -99,11 +99,11 @@ def level_moves(
 
 
 def with_whole_sets(
-    generator: np.random.Generator, table: Moves, sets: np.ndarray, share: float
-) -> Moves:
+    generator: np.random.Generator, table: LevelMoves, sets: np.ndarray, share: float
+) -> LevelMoves:
     """The table, with a `share` of each row given to moves that put in one of `sets [m, K, A]`."""
     source, shift = table.source.copy(), table.shift.copy()
     first = int(source.shape[1] * (1 - share))
     source[:, first:] = sets.shape[1]
     shift[:, first:] = sets[generator.integers(len(sets), size=shift[:, first:].shape[:2])]
-    return Moves(source, shift)
+    return LevelMoves(source, shift)

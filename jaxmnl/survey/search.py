@@ -11,18 +11,20 @@ import numpy as np
 
 from jaxmnl.design.appraisal import padded_count
 from jaxmnl.survey.chains import Chains, Found, Goal, best_of
-from jaxmnl.survey.moves import Moves, rotations, with_whole_sets
+from jaxmnl.survey.moves import LevelMoves, rotations, with_whole_sets
 from jaxmnl.survey.profiles import set_keys
 from jaxmnl.survey.space import Space
 
-WORK = 4e6  # at effort 1, in rough microseconds. The clock is never read, so results repeat.
-SWEEPS = (24, 2000)  # the least and the most visits to each set
+MICROSECONDS = (
+    4e6  # at effort 1, in rough microseconds. The clock is never read, so results repeat.
+)
+SET_VISITS = (24, 2000)  # the least and the most visits to each set
 SHORT_COOLING = 80  # those of a small problem, which is cooled many times
 SMALL = 12  # the most parameters of a small problem
 WINDOWS = 512  # rows in the table of moves
 
 # Temperatures and charges are in units of the log D-error times the number of sets.
-HEAT = (0.02, 0.0006)  # the first and the last of one slow cooling
+COOLING = (0.02, 0.0006)  # the first and the last of one slow cooling
 STAGES, COLD_STAGES = 40, 3
 CYCLE = np.append(np.geomspace(1, 0.35, 22), [0, 0])  # a short cooling: each sweep's share of heat
 HOT = 0.12  # the share of cycles that begin hot enough to melt anything
@@ -51,8 +53,8 @@ class Search:
         count, sample, small = goal.num_sets, self.space.sample, self._is_small(goal)
         lanes, width = self._shape(goal)
         cost = 10 + lanes * (width * (self.option_cost + count / 4000) + self.update_cost)
-        work = WORK * (1.5 if small or len(self.theta) > 1 else 0.6)
-        sweeps = max(self.effort * min(work / cost / count, SWEEPS[1]), SWEEPS[0])
+        work = MICROSECONDS * (1.5 if small or len(self.theta) > 1 else 0.6)
+        sweeps = max(self.effort * min(work / cost / count, SET_VISITS[1]), SET_VISITS[0])
         moves = self.space.moves(self.generator, (WINDOWS, width), long=small)
         found = []
         if small and self._may_shift():
@@ -78,7 +80,7 @@ class Search:
             if kept.repeats <= most_repeats:
                 break
             self.tell(f"varying the versions, {1 - kept.repeats / len(sets):.0%} of sets distinct")
-            chains.advance(np.full(visits, HEAT[1]), _at(STIFFNESS, 0.8), charge)
+            chains.advance(np.full(visits, COOLING[1]), _at(STIFFNESS, 0.8), charge)
             chains.advance(np.zeros(visits), _at(STIFFNESS, 1), charge)
             latest = best_of(*chains.now)
             if latest.d_error > limit:
@@ -96,7 +98,7 @@ class Search:
             return 4, 128
         return 1, 64 if self.option_cost < 2 else 32
 
-    def _chains(self, goal: Goal, sets: np.ndarray, moves: Moves) -> Chains:
+    def _chains(self, goal: Goal, sets: np.ndarray, moves: LevelMoves) -> Chains:
         keep_lows = self._is_small(goal) and goal.balanced is None
         return Chains(self.generator, self.space, self.theta, goal, sets, moves, keep_lows)
 
@@ -106,7 +108,7 @@ class Search:
 
     def _cool(self, chains: Chains, sweeps: float) -> None:
         visits = math.ceil(sweeps * chains.goal.num_sets / STAGES)
-        heats = [*np.geomspace(*HEAT, STAGES - COLD_STAGES), *[0.0] * COLD_STAGES]
+        heats = [*np.geomspace(*COOLING, STAGES - COLD_STAGES), *[0.0] * COLD_STAGES]
         for stage, heat in enumerate(heats):
             if chains.done:
                 return
@@ -115,7 +117,7 @@ class Search:
         # The last stages may have been too short to visit every set.
         chains.advance(np.zeros(2 * chains.goal.num_sets), _at(STIFFNESS, 1))
 
-    def _cycle(self, chains: Chains, moves: Moves, sweeps: float) -> None:
+    def _cycle(self, chains: Chains, moves: LevelMoves, sweeps: float) -> None:
         cycles, seen = math.ceil(sweeps / len(CYCLE)), chains.best.sets
         arrivals: list[float] = []  # the D-error of each local optimum that a chain came to
         for cycle in range(cycles):
@@ -141,7 +143,7 @@ class Search:
         free = space.listed is None and not space.requirements.restricts
         return free and enough_levels and not self.theta.any()
 
-    def _shifted(self, goal: Goal, moves: Moves, sweeps: float) -> Chains:
+    def _shifted(self, goal: Goal, moves: LevelMoves, sweeps: float) -> Chains:
         """Search the sets in which each alternative is one level on from the one before it.
 
         At θ = 0 these are often the best of all, once the first alternatives are orthogonal. That

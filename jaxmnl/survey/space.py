@@ -6,7 +6,14 @@ import functools
 import numpy as np
 
 from jaxmnl.survey.information import Span, span_of
-from jaxmnl.survey.moves import HOLDING, LONG, SHORT, Moves, level_moves, replacements
+from jaxmnl.survey.moves import (
+    HOLDING,
+    LONG_MOVES,
+    SHORT_MOVES,
+    LevelMoves,
+    level_moves,
+    replacements,
+)
 from jaxmnl.survey.profiles import Profiles
 from jaxmnl.survey.requirements import Requirements
 
@@ -39,12 +46,16 @@ class Space:
         rest = np.random.default_rng(0).choice(order[SAMPLE // 2 :], SAMPLE // 2, replace=False)
         return self.listed[np.append(order[: SAMPLE // 2], rest)]
 
-    def moves(self, generator: np.random.Generator, shape: tuple[int, int], long: bool) -> Moves:
+    def moves(
+        self, generator: np.random.Generator, shape: tuple[int, int], long: bool
+    ) -> LevelMoves:
         """A table of moves, in each row of which the first changes nothing."""
         size = self.requirements.size
         if self.shortlist is not None:
             return replacements(generator, shape, size, self.shortlist)
-        mix = (LONG if long else SHORT) | ({} if self.requirements.overlap is None else HOLDING)
+        mix = (LONG_MOVES if long else SHORT_MOVES) | (
+            {} if self.requirements.overlap is None else HOLDING
+        )
         return level_moves(generator, shape, size, self.profiles.counts, mix)
 
     @functools.cached_property
@@ -68,7 +79,7 @@ class Space:
             if not len(rows):
                 break
             windows = generator.integers(len(table.shift), size=len(rows))
-            moves = Moves(table.source[windows], table.shift[windows])
+            moves = LevelMoves(table.source[windows], table.shift[windows])
             options = moves.apply(sets[rows, None], counts)
             left = self.requirements.breaches(options)
             # The noise lets a set get a little worse now and then, and so out of a dead end.

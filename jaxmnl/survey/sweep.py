@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmnl.core import programs
 from jaxmnl.core.record import Record
-from jaxmnl.survey.moves import Moves
+from jaxmnl.survey.moves import LevelMoves
 from jaxmnl.survey.profiles import Array, Profiles, set_keys
 from jaxmnl.survey.requirements import Requirements
 
@@ -19,7 +19,7 @@ LOWEST_UTILITY = -200.0
 COPY_CHARGE = 1e4  # for each copy of a set past the most; no gain and no other charge outweighs it
 
 
-class Tally(Record):
+class Showings(Record):
     """How often each level is shown, for a search that balances them."""
 
     surplus: Array  # [A, L], the times shown, less an equal share
@@ -40,7 +40,7 @@ class Chain(Record):
     keys: Array  # [rows], from `set_keys`
     inverse: Array  # [draws, d, d], of the information
     errors: Array  # [draws], proportional to each draw's D-error
-    tally: Tally | None
+    showings: Showings | None
     low: Low | None
 
 
@@ -51,7 +51,7 @@ class Terrain(Record):
     requirements: Requirements
     theta: Array  # [draws, d]
     rank: Array  # []
-    moves: Moves  # [windows, C, K, A]
+    moves: LevelMoves  # [windows, C, K, A]
     noise: Array  # [any, chains, C], Gumbel
     balanced: Array  # [A], 1 for an attribute whose levels are to be shown equally often
 
@@ -83,7 +83,12 @@ def sweep(terrain: Terrain, stage: Stage, chains: Chain) -> Chain:
 
 
 def _visit(
-    terrain: Terrain, stage: Stage, row: jax.Array, moves: Moves, noise: jax.Array, chain: Chain
+    terrain: Terrain,
+    stage: Stage,
+    row: jax.Array,
+    moves: LevelMoves,
+    noise: jax.Array,
+    chain: Chain,
 ) -> Chain:
     # C options, of which the first is the set as it is. J alternatives face the last one.
     options = moves.apply(chain.sets[row], terrain.profiles.counts)  # [C, K, A]
@@ -104,10 +109,10 @@ def _visit(
     losses += stage.repeat_charge * (copies > 0) + COPY_CHARGE * jnp.maximum(
         copies + 1 - stage.most_copies, 0
     )
-    tally = chain.tally
-    if tally is not None:
-        tally = _counted(tally, options[0], -1)
-        losses += _balance_charges(tally, options, stage.stiffness) @ terrain.balanced
+    showings = chain.showings
+    if showings is not None:
+        showings = _counted(showings, options[0], -1)
+        losses += _balance_charges(showings, options, stage.stiffness) @ terrain.balanced
     allowed = (terrain.requirements.breaches(options) == 0) & ~jnp.isnan(losses)
     pick = jnp.argmin(jnp.where(allowed, losses - noise, jnp.inf))
     errors = chain.errors * jnp.exp(changes[pick])
@@ -121,7 +126,7 @@ def _visit(
         keys=chain.keys.at[row].set(keys[pick]),
         inverse=_updated(without, contrasts[:, pick], shares[:, pick], 1),
         errors=errors,
-        tally=None if tally is None else _counted(tally, options[pick], 1),
+        showings=None if showings is None else _counted(showings, options[pick], 1),
     )
 
 
@@ -173,13 +178,15 @@ def _growth(inverse: jax.Array, contrasts: jax.Array, shares: jax.Array) -> jax.
     return growth * last
 
 
-def _counted(tally: Tally, levels: jax.Array, sign: int) -> Tally:
-    times = jnp.sum(levels[..., None] == np.arange(tally.surplus.shape[1]), axis=0)
-    return tally.replace(surplus=tally.surplus + sign * times)
+def _counted(showings: Showings, levels: jax.Array, sign: int) -> Showings:
+    times = jnp.sum(levels[..., None] == np.arange(showings.surplus.shape[1]), axis=0)
+    return showings.replace(surplus=showings.surplus + sign * times)
 
 
-def _balance_charges(tally: Tally, options: jax.Array, stiffness: jax.Array) -> jax.Array:
+def _balance_charges(showings: Showings, options: jax.Array, stiffness: jax.Array) -> jax.Array:
     """`[C, A]`: what each option adds to Σ price·surplus + stiffness·surplus²/2."""
-    charges = (tally.prices + stiffness * tally.surplus)[np.arange(options.shape[-1]), options]
+    charges = (showings.prices + stiffness * showings.surplus)[
+        np.arange(options.shape[-1]), options
+    ]
     alike = jnp.sum(options[:, :, None] == options[:, None], axis=(1, 2))
     return charges.sum(axis=1) + stiffness * alike / 2

@@ -21,7 +21,7 @@ from jaxmnl.tables.titles import short
 RESPONDENT = "respondent"  # the column that numbers the rows of a file that names no people
 
 
-class _Plan(NamedTuple):
+class _Series(NamedTuple):
     """Where each set of a questionnaire stands."""
 
     name: str  # of the file
@@ -68,7 +68,7 @@ def join_respondents(source: Source, options: AnswerOptions, hints: Hints) -> Se
     return _joined(design, people, questions, given, shown)
 
 
-def _plan(design: Sets) -> _Plan:
+def _plan(design: Sets) -> _Series:
     firsts = design.table.take(design.starts)
     version = firsts.find(*VERSION_NAMES)
     tasks = [key for key in design.keys if not version or key != version.name] or design.keys
@@ -81,12 +81,12 @@ def _plan(design: Sets) -> _Plan:
         pd.Series(combine([versions, codes])).duplicated().to_numpy(),
         "the set {cell} comes twice. Give each its own id, or add a column 'version'.",
     )
-    return _Plan(
+    return _Series(
         firsts.name, task.name, texts[codes], versions, [*labels], version.name if version else ""
     )
 
 
-def _versions(people: Table, plan: _Plan, rows: np.ndarray) -> np.ndarray | None:
+def _versions(people: Table, plan: _Series, rows: np.ndarray) -> np.ndarray | None:
     """The version of each of some `rows`, if the answers say."""
     if len(plan.labels) == 1:
         return np.zeros(len(rows), int)
@@ -108,7 +108,7 @@ def _versions(people: Table, plan: _Plan, rows: np.ndarray) -> np.ndarray | None
     return versions
 
 
-def _sets_answered(people: Table, questions: Questions, plan: _Plan, given: _Given) -> np.ndarray:
+def _sets_answered(people: Table, questions: Questions, plan: _Series, given: _Given) -> np.ndarray:
     """The questionnaire's set `[answers]` behind each answer.
 
     A column's number is the id of a set, if that holds for every answer. Or else the columns

@@ -14,7 +14,7 @@ EFFECTS = {1: [-1, -1], 2: [1, 0], 3: [0, 1]}
 
 @pytest.fixture(autouse=True)
 def cube(cli, monkeypatch):
-    monkeypatch.setattr(search, "SWEEPS", (24, 24))  # tests/survey tries the search on levels
+    monkeypatch.setattr(search, "SET_VISITS", (24, 24))  # tests/survey tries the search on levels
     cli("catalog", *(f"--attribute={name}=1,2,3" for name in "abc"), "--out", "cube.csv")
 
 

@@ -90,7 +90,9 @@ def test_bad_assortments_are_named(sets):
 def best_d_error(features, draws):
     """Of near-optimal weights on all assortments, which no bound may claim to beat."""
     everything = reference.assortments(len(features), 2, 3)
-    each = np.array([[reference.information(features, t, s, False) for s in everything] for t in draws])
+    each = np.array(
+        [[reference.information(features, t, s, False) for s in everything] for t in draws]
+    )
     weights = np.full(len(everything), 1 / len(everything))
     for _ in range(500):
         matrices = np.einsum("m,rmij->rij", weights, each)

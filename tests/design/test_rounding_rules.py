@@ -10,7 +10,7 @@ import pytest
 
 import jaxmnl
 from jaxmnl import Catalog, optimal_design, round_design
-from jaxmnl.design.rounding import largest_set, least_sets
+from jaxmnl.design.rounding import least_sets
 from tests import reference
 
 GROUPS, THETA = np.array([0, 0, 1, 1, 2, 2]), np.array([0.6, -0.4])
@@ -25,9 +25,9 @@ RULES = {  # each group's least and most, then the items that are always in and 
 def permitted(least, most, include, exclude):
     for one in reference.assortments(6, 2, 3):
         counts = np.bincount(GROUPS[list(one)], minlength=3)
-        if (least <= counts).all() and (counts <= most).all():
-            if set(include) <= set(one) and not set(exclude) & set(one):
-                yield one
+        within = (least <= counts).all() and (counts <= most).all()
+        if within and set(include) <= set(one) and not set(exclude) & set(one):
+            yield one
 
 
 @pytest.mark.parametrize("name", RULES)
@@ -37,13 +37,17 @@ def test_the_best_sets_that_keep_the_rules(name):
     features[4] = features[1]  # twins in different groups
     rules = {"groups": GROUPS, "group_sizes": (least, most), "include": include, "exclude": exclude}
     catalog = Catalog(features, 3, outside_option=False, **rules)
-    each = {one: reference.information(features, THETA, one, False) for one in permitted(*RULES[name])}
+    each = {
+        one: reference.information(features, THETA, one, False) for one in permitted(*RULES[name])
+    }
     design = optimal_design(catalog, THETA, oracle="enumerate")
-    assert largest_set(catalog) == max(map(len, each))
-    assert least_sets(catalog, 2) == (1 if largest_set(catalog) == 3 else 2)
+    assert catalog.rule.fullest == max(map(len, each))
+    assert least_sets(catalog, 2) == (1 if catalog.rule.fullest == 3 else 2)
 
     def rounded(count, limit):
-        sets = round_design(jax.random.key(0), catalog, THETA, design, count, max_repeats=limit, effort=0.02)
+        sets = round_design(
+            jax.random.key(0), catalog, THETA, design, count, max_repeats=limit, effort=0.02
+        )
         return list(map(reference.items, sets))
 
     def volume(sets):

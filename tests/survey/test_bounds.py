@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxmnl.frames.attributes import read_subject
-from jaxmnl.frames.brief import Brief
+from jaxmnl.frames.brief import SurveyBrief
 from jaxmnl.frames.survey_options import SurveyOptions
 from jaxmnl.survey.fischer import fischer_bound
 from jaxmnl.survey.listing import listed_bound
@@ -47,12 +47,16 @@ def test_no_weights_beat_the_bounds_and_the_listing_is_tight(case, num_draws):
     size, outside, columns, options = CASES[case]
     reading = {"columns": FeatureOptions(**columns), "outside_option": outside}
     subject = read_subject(None, None, ATTRIBUTES, prior=None, group=None, **reading)
-    space = Brief(subject, size, SurveyOptions(**options)).space
+    space = SurveyBrief(subject, size, SurveyOptions(**options)).space
     sets = np.array(list(itertools.combinations(space.profiles.every(), size)))
     features = space.alternatives(sets[space.requirements.breaches(sets) == 0])
     draws = np.random.default_rng(num_draws).normal(size=(max(num_draws, 1), features.shape[-1]))
     draws *= bool(num_draws) * 0.6 / np.abs(features).max(axis=(0, 1))
     best = least_by_weights(features, draws)
 
-    assert 0.02 * best < fischer_bound(space.profiles, space.requirements, space.span) <= best * 1.000001
+    assert (
+        0.02 * best
+        < fischer_bound(space.profiles, space.requirements, space.span)
+        <= best * 1.000001
+    )
     assert 0.97 * best < listed_bound(space, draws, space.sample[:20], 1) <= best

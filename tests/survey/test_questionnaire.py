@@ -46,7 +46,9 @@ def test_the_figures_are_those_of_the_file_and_evaluate_agrees():
     assert 0.9 < result.sets_efficiency <= 1
     variances = 3 * np.diag(np.linalg.inv(total))
     assert list(result.features["std_error"]) == pytest.approx(np.sqrt(variances / 30))
-    assert list(result.features["respondents_needed"]) == list(np.ceil(3.841459 * variances / THETA**2))
+    assert list(result.features["respondents_needed"]) == list(
+        np.ceil(3.841459 * variances / THETA**2)
+    )
     assert result.dominant_sets == dominant_sets(result.sets)
     listed = jaxmnl.catalog_table(BAGS).set_index("id").loc[result.sets["item"].astype(int)]
     assert listed.to_numpy().tolist() == result.sets[list(BAGS)].to_numpy().tolist()
@@ -67,7 +69,9 @@ def test_another_number_of_sets_compiles_nothing(compilations):
 def test_requirements_hold_together():
     status_quo = {"roast": "dark", "price": 7, "origin": "a"}
     forbid = "roast=light,price=8"
-    result = make(sets=6, forbid=forbid, status_quo=status_quo, no_dominance=True, balance=True, blocks=2)
+    result = make(
+        sets=6, forbid=forbid, status_quo=status_quo, no_dominance=True, balance=True, blocks=2
+    )
     frame = result.sets
     own = frame[frame["item"] != "status quo"]
     assert frame[2::3][list(BAGS)].to_dict("records") == [status_quo] * 6
@@ -107,7 +111,9 @@ def test_a_bare_list_gives_a_balanced_incomplete_block_design():
 
 def test_many_versions_are_varied():
     attributes = {name: list("wxyz") for name in "abc"}
-    result = jaxmnl.questionnaire_table(attributes=attributes, size=2, sets=120, blocks=12, effort=0.1)
+    result = jaxmnl.questionnaire_table(
+        attributes=attributes, size=2, sets=120, blocks=12, effort=0.1
+    )
     assert len(set(result.sets.groupby("choice_id")["item"].agg(frozenset))) >= 108
     assert result.sets_efficiency > 0.98
 
@@ -115,7 +121,9 @@ def test_many_versions_are_varied():
 def test_the_wide_layout_is_read_back_by_fit_and_evaluate(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     PRIOR.to_csv("prior.csv", index=False)
-    pd.DataFrame({name: pd.Series(v, dtype=object) for name, v in BAGS.items()}).to_csv("a.csv", index=False)
+    pd.DataFrame({name: pd.Series(v, dtype=object) for name, v in BAGS.items()}).to_csv(
+        "a.csv", index=False
+    )
     flags = "--attributes a.csv --size 2 --sets 12 --blocks 2 --prior prior.csv --layout wide"
     assert run(f"questionnaire {flags} --out sets.csv".split()) == 0
     assert run(["evaluate", "sets.csv", "--json"]) == 0
@@ -123,8 +131,11 @@ def test_the_wide_layout_is_read_back_by_fit_and_evaluate(tmp_path, monkeypatch)
     titles = [f"alt{place}.{name}" for place in (1, 2) for name in BAGS]
     assert list(wide.columns) == ["choice_id", "block", *titles, "chosen"]
     # Each set is answered three times: twice for the first alternative.
-    answers = pd.concat([wide.assign(chosen=pick, person=who) for who, pick in enumerate([1, 1, 2])])
-    fits = [jaxmnl.fit_table(one) for one in (answers, long.assign(chosen=[2, 1] * 12))]
+    answers = pd.concat(
+        [wide.assign(chosen=pick, person=who) for who, pick in enumerate([1, 1, 2])]
+    )
+    counted = long.assign(chosen=[2, 1] * 12)
+    fits = [jaxmnl.fit_table(answers), jaxmnl.fit_table(counted, answers="counts")]
     assert fits[0].log_likelihood == pytest.approx(fits[1].log_likelihood)
 
 

@@ -12,7 +12,7 @@ from jaxmnl.model.assortment import PADDING, canonical, moved
 
 PRIOR_SALES = 2.0  # the features' guess at a weight counts for as much as so many sales
 OWN_VARIANCE = 0.25  # of a log weight about that guess
-RIDGE = 0.1
+STEERING_RIDGE = 0.1
 FIRST_STEPS, MOST_STEPS = 3, 500
 SETTLED = 0.01  # the fit ends when no log weight moves by this many standard errors
 
@@ -76,10 +76,10 @@ def _regress(market: Market, sales: jax.Array, exposure: jax.Array) -> tuple[jax
     logs = jnp.log((sales + 0.5) / (exposure + 0.5 / usual))
     evidence = (sales + usual * exposure) / 2  # an item that was shown and never sold counts too
     precision = evidence / (1 + OWN_VARIANCE * evidence)
-    gram = (features.T * precision) @ features + RIDGE * jnp.eye(len(market.prior))
+    gram = (features.T * precision) @ features + STEERING_RIDGE * jnp.eye(len(market.prior))
     moments = (precision * (logs - features @ market.prior)) @ features
     theta = market.prior + jax.scipy.linalg.solve(gram, moments, assume_a="pos")
-    offset = precision @ (logs - features @ theta) / (precision.sum() + RIDGE)
+    offset = precision @ (logs - features @ theta) / (precision.sum() + STEERING_RIDGE)
     return theta, jnp.clip(features @ theta + offset, -30, 30)
 
 

@@ -24,7 +24,7 @@ STAKE_COST = 2.0  # about what the spreading adds to a surprise; for forecasts a
 TILTS = 4 * STAKES  # the same ladder for a chance, as shifts of its log odds
 HUGE = 1e100  # stands for a weight that nothing bounds
 SINGLES = 0.1  # the share of δ for single revenues; the rest is for their differences
-CELLS = 128
+PIECES = 128
 
 
 def rank_surprise(count: jax.Array) -> jax.Array:
@@ -74,7 +74,7 @@ class Takings(Record):
     customers: jax.Array  # [n]
     means: jax.Array  # [n], the middle of the possible revenues where there are no customers
     reach: jax.Array  # [n, 2], the most by which the truth can be off the mean
-    wealth: jax.Array  # [n, 2, CELLS], the least log wealth if it is off by each part of `reach`
+    wealth: jax.Array  # [n, 2, PIECES], the least log wealth if it is off by each part of `reach`
     pair_surprise: jax.Array  # []
 
     @classmethod
@@ -105,7 +105,7 @@ class Takings(Record):
                 steps=16,
             )
         )
-        wealth = wealth_at(shortfall * jnp.arange(CELLS) / CELLS)
+        wealth = wealth_at(shortfall * jnp.arange(PIECES) / PIECES)
         return cls(
             customers=rows.customers,
             means=least[:, 0] + mean_heights[:, 0],
@@ -126,7 +126,7 @@ class Takings(Record):
         Two assortments have different customers, so the product of their wealths is a martingale
         too. It rules out that both are far off at once.
         """
-        ends = self.reach[..., None] * jnp.arange(1, CELLS + 1) / CELLS
+        ends = self.reach[..., None] * jnp.arange(1, PIECES + 1) / PIECES
         together = self.wealth[1:, :, :, None] + self.wealth[0, ::-1, None, :]
         off = ends[1:, :, :, None] + ends[0, ::-1, None, :]
         reach = jnp.max(jnp.where(together >= self.pair_surprise, 0, off), axis=(2, 3))

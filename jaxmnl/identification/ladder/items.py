@@ -15,11 +15,11 @@ from jaxmnl.identification.ladder.box import (
 )
 from jaxmnl.identification.ladder.market import SLACK, Market, Tally, members
 from jaxmnl.identification.ladder.needs import Needs, screening_plan
+from jaxmnl.identification.loss import BISECTIONS
 from jaxmnl.identification.plans import RIVALS, Advice, Plan, Rivals
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.revenue import best_for, revenue_of
 
-BISECTIONS = 14  # of log ε, which leaves 0.2% of slack
 ITEM_SCREENS = 32
 THREAT_SHARE = 0.05  # of a batch, for the rival that is hardest to rule out
 DOMINANT = 4  # an item is the yardstick if it weighs so many times the outside option
@@ -51,11 +51,11 @@ def look_at_items(market: Market, tally: Tally, appeal: Appeal) -> ItemsLook:
     interval = revenue_interval(market, boxes, leader)
     tolerance = market.tolerance_at(interval[0])
 
-    def attempt(step: jax.Array, state: _Bracket) -> _Bracket:
+    def attempt(step: jax.Array, state: _Bisection) -> _Bisection:
         middle = jnp.sqrt(state.failed * state.proved)
         loss = jnp.where(step == 0, 0, jnp.where(step == 1, tolerance, middle))
         holds, rival = threat(market, boxes, leader, interval, loss)
-        return _Bracket(
+        return _Bisection(
             failed=jnp.where(holds, state.failed, jnp.maximum(state.failed, loss)),
             proved=jnp.where(holds, jnp.minimum(state.proved, loss), state.proved),
             rival=jnp.where(step == 1, rival, state.rival),
@@ -64,13 +64,13 @@ def look_at_items(market: Market, tally: Tally, appeal: Appeal) -> ItemsLook:
     # No assortment earns more than its dearest alternative.
     least = 0 if catalog.outside_option else -jnp.inf
     ceiling = jnp.max(revenues, where=catalog.rule.showable(), initial=least)
-    start = _Bracket(jnp.array(SLACK), jnp.maximum(ceiling - interval[0], 0) + SLACK, leader)
+    start = _Bisection(jnp.array(SLACK), jnp.maximum(ceiling - interval[0], 0) + SLACK, leader)
     end = jax.lax.fori_loop(0, BISECTIONS + 2, attempt, start)
     revenue = jnp.clip(revenue_of(catalog, appeal.utilities, revenues, leader), *interval)
     return ItemsLook(appeal, contrasts, leader, revenue, interval, end.proved, tolerance, end.rival)
 
 
-class _Bracket(Record):
+class _Bisection(Record):
     failed: jax.Array  # [], a loss that could not be proved
     proved: jax.Array  # []
     rival: jax.Array  # [K], the threat at the tolerance

@@ -18,7 +18,7 @@ from jaxmnl.model.assortment import PADDING, canonical, padded
 from jaxmnl.model.catalog import Catalog
 
 SHARED = 0.7  # several moves can be made at once, so each has only this much of the tolerance
-TINY = 1e-9
+LEAST_GAP = 1e-9
 
 
 def num_screens(catalog: Catalog, least: int) -> int:
@@ -59,10 +59,10 @@ class Needs(Record):
 
         entering = jnp.append(weights, 0)
         gains = entering * jnp.append(margins, 0) - (held * (prices - revenue - tolerance))[:, None]
-        gaps = jnp.maximum(SHARED * tolerance * crowd - gains, TINY)
+        gaps = jnp.maximum(SHARED * tolerance * crowd - gains, LEAST_GAP)
         gaps = jnp.where(catalog.rule.moves(leader), gaps, jnp.inf)
         # A move's gap is shared by the item that leaves, the one that enters, and the revenue.
-        for_revenue = jnp.min(gaps / (3 * jnp.abs(held[:, None] - entering) + TINY))
+        for_revenue = jnp.min(gaps / (3 * jnp.abs(held[:, None] - entering) + LEAST_GAP))
         for_slots = jnp.minimum(gaps.min(axis=1) / 2, for_revenue * crowd / (leader >= 0).sum())
         for_slots = jnp.where((leader >= 0) & jnp.isfinite(for_slots), for_slots, 0)
         for_rivals = jnp.min(gaps[:, :-1] - for_slots[:, None], axis=0)
@@ -71,7 +71,7 @@ class Needs(Record):
         return cls(
             weights=weights,
             slopes=jnp.where(leading, -margins, margins + jnp.where(margins > -doubt, doubt, 0)),
-            allowed=for_rivals.at[places].set(jnp.maximum(for_slots, TINY), mode="drop"),
+            allowed=for_rivals.at[places].set(jnp.maximum(for_slots, LEAST_GAP), mode="drop"),
             exposure=appeal.exposure,
             most_exposure=jnp.full(catalog.num_items, jnp.inf),
             yardstick=yardstick,
@@ -130,7 +130,7 @@ def screening_plan(
         # Points one apart on the running total of the chances pick each item with its chance. Each
         # has its turn to come first, so that the rule's limits starve none.
         turns = (screen + jnp.arange(size)) % size
-        points = (turns + (screen + before * GOLDEN % 1) / screens) % (totals[-1] + TINY)
+        points = (turns + (screen + before * GOLDEN % 1) / screens) % (totals[-1] + LEAST_GAP)
         wanted = jnp.minimum(jnp.searchsorted(totals, points, side="right"), catalog.num_items - 1)
         fits = rule.room(wanted[:1], among=anchors).admits() & (anchors != wanted[0])
         anchor = jnp.where(fits[0], anchors[0], anchors[1])

@@ -20,7 +20,7 @@ HOPEFULS = 16  # the candidates that a batch tries out, at most
 TRIAL = 6  # a trial of one is to cut the variance of its advantage by this factor
 RACE_SCREENS = 4  # few, since each assortment that is shown takes a share of δ
 ENOUGH_SALES = 100  # an item that has sold so many has been screened
-NEGLIGIBLE = 0.02  # so have all, once what they lack is this share of the log
+LITTLE_LACKING = 0.02  # so have all, once what they lack is this share of the log
 SCREENING_SHARE, SEARCH_SHARE = 0.7, 0.6  # of a batch, at most, and of the rest
 
 
@@ -99,7 +99,9 @@ def look_at_race(market: Market, tally: Tally, appeal: Appeal) -> RaceLook:
         yardstick=1e3 * appeal.weights.max(),
         surprise=jnp.array(OPTIMISM**2 / 2),
     ).replace(most_exposure=ENOUGH_SALES / appeal.weights[:-1])
-    unscreened = needs.customers(market.catalog.largest_size) > NEGLIGIBLE * tally.customers.sum()
+    unscreened = (
+        needs.customers(market.catalog.largest_size) > LITTLE_LACKING * tally.customers.sum()
+    )
     # With no candidate beside the finalists, they are all that the rule permits.
     more = found.exists.sum() > FINALISTS
     return RaceLook(

@@ -39,8 +39,10 @@ from jaxmnl.model.catalog import Catalog
 
 Shares = Callable[[jax.Array], jax.Array]  # from an assortment [K] to its true shares [K+1]
 
-GROWTH = 0.09  # a plan lasts until the sample has grown by this share, or longer in a full table
-PLANS = 64  # the table has room for so many plans that share no assortment
+LEAST_GROWTH = (
+    0.09  # a plan lasts until the sample has grown by this share, or longer in a full table
+)
+TABLE_PLANS = 64  # the table has room for so many plans that share no assortment
 FIRST_BATCH = 4  # customers for each assortment of a plan
 
 
@@ -57,7 +59,7 @@ class _Standing(Record):
     plan: Plan  # [n], if one was asked for
 
 
-class _Run(Record):
+class _Rehearsal(Record):
     key: jax.Array
     tally: Tally  # all the assortments that were planned so far, and then padding
     rows: jax.Array  # [n], the rows that are now shown
@@ -89,11 +91,11 @@ def rehearse(
     def true_revenue(assortment: jax.Array) -> jax.Array:
         return true_shares(assortment) @ catalog.gather(market.revenues, assortment)
 
-    def undecided(run: _Run) -> jax.Array:
+    def undecided(run: _Rehearsal) -> jax.Array:
         ended = run.standing.proved | (run.samples + 1 > schedule.max_samples)
         return valid & run.sound & ~ended
 
-    def next_look(run: _Run) -> _Run:
+    def next_look(run: _Rehearsal) -> _Rehearsal:
         key, choice_key = jax.random.split(run.key)
         # The first pass serves nobody, and only plans.
         batch = schedule.batch(run.samples, jnp.where(run.looks == 0, first_batch, 1))
@@ -104,8 +106,12 @@ def rehearse(
         tally = run.tally.replace(counts=run.tally.counts.at[run.rows].add(chosen))
         samples = run.samples + batch
 
-        room = jnp.mean(tally.assortments[:, 0] < 0) if len(tally.counts) >= PLANS * length else 1
-        growth = jnp.maximum(GROWTH / jnp.clip(2 * room, 0.03, 1) ** 2, schedule.step)
+        room = (
+            jnp.mean(tally.assortments[:, 0] < 0)
+            if len(tally.counts) >= TABLE_PLANS * length
+            else 1
+        )
+        growth = jnp.maximum(LEAST_GROWTH / jnp.clip(2 * room, 0.03, 1) ** 2, schedule.step)
         ahead = jnp.maximum(jnp.floor(growth * samples), jnp.where(run.looks < 0, first_batch, 1))
         replan = samples >= run.planned_until
         standing = _look(market, study, tally, jnp.where(replan, ahead, 0), assume)
@@ -117,7 +123,7 @@ def rehearse(
         lows, highs = jnp.append(low, finalists.low), jnp.append(high, finalists.high)
         inside = (lows - SLACK <= truths) & (truths <= highs + SLACK)
         row = samples, standing.loss_bound * market.unit, standing.leader
-        return _Run(
+        return _Rehearsal(
             key=key,
             tally=tally.replace(assortments=jnp.where(adopted, table, tally.assortments)),
             rows=jnp.where(adopted, rows, run.rows),
@@ -264,9 +270,9 @@ def _enter(table: jax.Array, planned: Plan) -> tuple[jax.Array, jax.Array]:
     return table.at[rows].set(assortments, mode="drop"), rows
 
 
-def _first_run(key: jax.Array, catalog: Catalog, length: int, trace: Trace) -> _Run:
+def _first_run(key: jax.Array, catalog: Catalog, length: int, trace: Trace) -> _Rehearsal:
     size, first = catalog.max_size, canonical(catalog.rule.first())
-    room = min(PLANS * length, catalog.num_assortments)
+    room = min(TABLE_PLANS * length, catalog.num_assortments)
     table = jnp.full((room, size), PADDING, jnp.int32).at[0].set(first)
     idle = Plan(jnp.broadcast_to(first, (length, size)), jnp.full(length, 1 / length))
     nothing_yet = _Standing(
@@ -279,7 +285,7 @@ def _first_run(key: jax.Array, catalog: Catalog, length: int, trace: Trace) -> _
         finalists=Finalists.blank(size),
         plan=idle,
     )
-    return _Run(
+    return _Rehearsal(
         key=key,
         tally=Tally(table, jnp.zeros((room, size + 1))),
         rows=jnp.zeros(length, int),

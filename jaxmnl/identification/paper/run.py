@@ -18,7 +18,7 @@ from jaxmnl.identification.result import Identification, IdentificationCode, Tra
 from jaxmnl.model.information import design_information
 
 
-class _Run(Record):
+class _PaperRun(Record):
     key: jax.Array
     counts: jax.Array  # [N + m, K+1], the warm-up's assortments and then the design's
     samples: jax.Array  # []
@@ -72,11 +72,11 @@ def run_paper(
     ready &= design.weights.sum() > 0.5
     assortments = jnp.concatenate([explored, design.assortments])
 
-    def going(run: _Run) -> jax.Array:
+    def going(run: _PaperRun) -> jax.Array:
         undecided = ~(run.overlap < tolerance) & run.fitted & (run.samples < max_samples)
         return (run.looks == 0) | (ready & undecided)
 
-    def next_look(run: _Run) -> _Run:
+    def next_look(run: _PaperRun) -> _PaperRun:
         """Lines 11 to 15. The first look sees the warm-up alone."""
         key, offer_key, choice_key = jax.random.split(run.key, 3)
         batch = jnp.where((run.looks == 0) | ~ready, 0, schedule.batch(run.samples))
@@ -89,7 +89,7 @@ def run_paper(
         utilities = features @ estimate.theta
         leader, overlap = compare(catalog, utilities, widths, revenues, tolerance)
         samples, inside = run.samples + batch, jnp.abs(utilities - features @ truth) <= widths
-        return _Run(
+        return _PaperRun(
             key=key,
             counts=counts,
             samples=samples,
@@ -102,7 +102,7 @@ def run_paper(
             trace=run.trace.record(run.looks, samples, jnp.maximum(overlap, 0), leader),
         )
 
-    start = _Run(
+    start = _PaperRun(
         key=key,
         counts=jnp.pad(answers, ((0, len(design.weights)), (0, 0))),
         samples=2 * offers.sum(),

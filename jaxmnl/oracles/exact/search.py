@@ -14,9 +14,13 @@ from jaxmnl.oracles.moments import WeightedItems
 CPU_BATCH, ACCELERATOR_BATCH = (16, 4096), (256, 2**18)
 # In a longer catalog, a node with no more free items than this is searched on a copy of those.
 FEW_SURVIVORS = 512
+# So is one with up to this many, in a catalog that is at least four times as long.
+MANY_SURVIVORS = 2**16
+# A node is charged for no more items than this, or a huge catalog could afford few nodes.
+DEAREST_NODE = 2**17
 
 
-class Search(Record):
+class Frontier(Record):
     stack: Nodes  # [capacity]
     height: jax.Array  # [], how many nodes are open; 0 means that nothing passes the level
     best: Incumbent
@@ -30,7 +34,7 @@ def search(
     best: Incumbent,
     budget: jax.Array,
     enough: jax.Array,
-) -> Search:
+) -> Frontier:
     """Search below one node until it is closed, `budget` is spent or a value exceeds `enough`."""
     count = len(items.weights)
     most_nodes, most_scores = CPU_BATCH if devices.on_cpu() else ACCELERATOR_BATCH
@@ -39,7 +43,7 @@ def search(
     reserve = rule.largest_size + 1
     capacity = 4 * (width - 1) * reserve + reserve + 1
 
-    def expand(state: Search) -> Search:
+    def expand(state: Frontier) -> Frontier:
         taken = jnp.clip(capacity - reserve - state.height, 1, jnp.minimum(width, state.height))
         base = state.height - taken
         rows = jnp.arange(width)
@@ -49,7 +53,7 @@ def search(
         nodes, best = add_one_item(rule, items, nodes, state.best)
         nodes, best = tighten(rule, items, nodes, best)
         # On a CPU the batch's unused rows take time too.
-        budget = state.budget - (width if devices.on_cpu() else taken) * count
+        budget = state.budget - (width if devices.on_cpu() else taken) * min(count, DEAREST_NODE)
         if count > most_scores:
             nodes, best, budget = _settle_if_few(rule, items, nodes, best, budget, enough)
         children = branch(rule, items, nodes)
@@ -59,13 +63,13 @@ def search(
         stack = jax.tree.map(
             lambda leaf, new: leaf.at[places].set(new, mode="drop"), state.stack, children
         )
-        return Search(stack, base + is_open.sum(), best, budget)
+        return Frontier(stack, base + is_open.sum(), best, budget)
 
-    def unfinished(state: Search) -> jax.Array:
+    def unfinished(state: Frontier) -> jax.Array:
         return (state.height > 0) & (state.budget > 0) & (state.best.value <= enough)
 
     stack = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (capacity, *leaf.shape)), root)
-    return jax.lax.while_loop(unfinished, expand, Search(stack, jnp.asarray(1), best, budget))
+    return jax.lax.while_loop(unfinished, expand, Frontier(stack, jnp.asarray(1), best, budget))
 
 
 def _settle_if_few(
@@ -79,11 +83,12 @@ def _settle_if_few(
     """Search below a batch of one node, if its free items fit a short list."""
     node = jax.tree.map(lambda leaf: leaf[0], nodes)
     count = node.free.sum()
-    few = (count > 0) & (count <= FEW_SURVIVORS)
+    length = MANY_SURVIVORS if len(node.free) >= 4 * MANY_SURVIVORS else FEW_SURVIVORS
+    few = (count > 0) & (count <= length)
 
     def settle() -> tuple[jax.Array, Incumbent, jax.Array]:
-        (slots,) = jnp.nonzero(node.free, size=FEW_SURVIVORS)
-        root = node.replace(free=jnp.arange(FEW_SURVIVORS) < count)
+        (slots,) = jnp.nonzero(node.free, size=length)
+        root = node.replace(free=jnp.arange(length) < count)
         # Under vmap both branches run, so the other lanes must have nothing to spend.
         end = search(rule, items.subset(slots), root, best, jnp.where(few, budget, 0), enough)
         return end.height == 0, end.best, end.budget
