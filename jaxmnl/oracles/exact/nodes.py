@@ -84,14 +84,18 @@ def add_one_item(
 
 
 def tighten(
-    rule: Rule, items: WeightedItems, nodes: Nodes, best: Incumbent
+    rule: Rule, items: WeightedItems, nodes: Nodes, best: Incumbent, hint: jax.Array | None = None
 ) -> tuple[Nodes, Incumbent]:
-    """Strike out items, or whole nodes, at a few centres."""
+    """Strike out items, or whole nodes, at a few centres. A closed node keeps the one that did it.
+
+    A finite `hint [d]` is one more centre, which is tried first and leaves the nodes' own alone.
+    """
     room, group = _room(rule, items, nodes), nodes.group
 
-    def at_centre(_: int, state: tuple[Nodes, Incumbent]) -> tuple[Nodes, Incumbent]:
+    def at_centre(number: jax.Array, state: tuple[Nodes, Incumbent]) -> tuple[Nodes, Incumbent]:
         nodes, best = state
-        centre, level = nodes.centre, best.level
+        centre = nodes.centre if hint is None else jnp.where(number < 0, hint, nodes.centre)
+        level = best.level
         scores = jnp.where(nodes.free, items.weights * (items.distances(centre) - level), -jnp.inf)
         fixed = group.weight * (group.variance + jnp.sum((group.mean - centre) ** 2, -1) - level)
         added = room.best(scores)
@@ -109,10 +113,11 @@ def tighten(
         towards = attained.mean - centre
         headroom = jnp.maximum(best.level - attained.variance, 0)
         step = OVERSHOOT * (1 - jnp.sqrt(headroom / (jnp.sum(towards**2, axis=-1) + 1e-300)))
-        centre += jnp.clip(step, 0, 1)[:, None] * towards
-        return nodes.replace(free=free, centre=centre), best
+        step = jnp.where(is_open & (number >= 0), jnp.clip(step, 0, 1), 0)
+        return nodes.replace(free=free, centre=nodes.centre + step[:, None] * towards), best
 
-    return jax.lax.fori_loop(0, CENTRE_STEPS, at_centre, (nodes, best))
+    first = 0 if hint is None else jnp.where(jnp.isfinite(hint).all(), -1, 0)
+    return jax.lax.fori_loop(first, CENTRE_STEPS, at_centre, (nodes, best))
 
 
 def branch(rule: Rule, items: WeightedItems, nodes: Nodes) -> Nodes:

@@ -25,6 +25,9 @@ class Frontier(Record):
     height: jax.Array  # [], how many nodes are open; 0 means that nothing passes the level
     best: Incumbent
     budget: jax.Array  # [], how many more items may be scored
+    # [d], in a long catalog: the centre at which the last node closed, or NaN if it did not. That
+    # node had one item more than the next, and its centre strikes out the items that are like it.
+    hint: jax.Array | None
 
 
 def search(
@@ -39,6 +42,7 @@ def search(
     count = len(items.weights)
     most_nodes, most_scores = CPU_BATCH if devices.on_cpu() else ACCELERATOR_BATCH
     width = min(max(most_scores // count, 1), most_nodes)
+    is_long = count > most_scores
     # Taken one node at a time, a search never needs more room than this.
     reserve = rule.largest_size + 1
     capacity = 4 * (width - 1) * reserve + reserve + 1
@@ -51,10 +55,11 @@ def search(
         nodes = nodes.replace(free=nodes.free & (rows < taken)[:, None])
 
         nodes, best = add_one_item(rule, items, nodes, state.best)
-        nodes, best = tighten(rule, items, nodes, best)
+        nodes, best = tighten(rule, items, nodes, best, state.hint)
+        hint = jnp.where(nodes.free.any(), jnp.nan, nodes.centre[0]) if is_long else None
         # On a CPU the batch's unused rows take time too.
         budget = state.budget - (width if devices.on_cpu() else taken) * min(count, DEAREST_NODE)
-        if count > most_scores:
+        if is_long:
             nodes, best, budget = _settle_if_few(rule, items, nodes, best, budget, enough)
         children = branch(rule, items, nodes)
 
@@ -63,13 +68,15 @@ def search(
         stack = jax.tree.map(
             lambda leaf, new: leaf.at[places].set(new, mode="drop"), state.stack, children
         )
-        return Frontier(stack, base + is_open.sum(), best, budget)
+        return Frontier(stack, base + is_open.sum(), best, budget, hint)
 
     def unfinished(state: Frontier) -> jax.Array:
         return (state.height > 0) & (state.budget > 0) & (state.best.value <= enough)
 
     stack = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (capacity, *leaf.shape)), root)
-    return jax.lax.while_loop(unfinished, expand, Frontier(stack, jnp.asarray(1), best, budget))
+    no_hint = jnp.full_like(root.centre, jnp.nan) if is_long else None
+    start = Frontier(stack, jnp.asarray(1), best, budget, no_hint)
+    return jax.lax.while_loop(unfinished, expand, start)
 
 
 def _settle_if_few(
