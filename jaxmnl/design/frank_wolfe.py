@@ -11,6 +11,7 @@ import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Status
+from jaxmnl.design.exploration import Climbed, OwnAssortments, explore
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import DesignCode, Trajectory
 from jaxmnl.design.start import spanning_assortments
@@ -18,16 +19,14 @@ from jaxmnl.design.support import heaviest_first, insert, support_bound, thin
 from jaxmnl.design.weights import improve_weights, mixture, step_towards
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.oracles.consult import Maximum, consult, lists
-from jaxmnl.oracles.interface import BOUND_MARGIN, Oracle, OracleCode, Query, first_of, mean_value
+from jaxmnl.oracles.interface import BOUND_MARGIN, Oracle, OracleCode, Query, first_of
 from jaxmnl.oracles.lifted import farthest_from
 from jaxmnl.oracles.listing import best_listed
-from jaxmnl.oracles.local_search import climb
 
 RUNNING = -1
 NEWTON_STEPS = 8
 # Local search goes on to this share of eps: the oracle's proof is far shorter with room to spare.
 POLISH = 0.25
-SCATTER = 2654435761  # a large prime, whose multiples fall all over a catalog
 
 
 class State(Record):
@@ -57,14 +56,6 @@ class Thresholds(Record):
         question = (1 + jnp.maximum(eps, finest_eps)) * dimension / (1 + error + BOUND_MARGIN)
         polished = dimension + POLISH * (question - gap - dimension)
         return cls((1 + eps) * dimension, question, question - gap, polished)
-
-
-class Climbed(Record):
-    """What local search found."""
-
-    assortments: jax.Array  # [c − 1, K]
-    best: jax.Array  # [K]
-    value: jax.Array  # [], its sensitivity; −inf where there is no local search
 
 
 @dataclasses.dataclass(frozen=True)
@@ -160,7 +151,7 @@ class FrankWolfe:
         queries = _with(queries, active=~singular & (state.code == RUNNING))
 
         # Local search is cheap, so the oracle waits until that finds little or time is up.
-        climbed = self._climb(problem, queries, state)
+        climbed = self._climb(problem, queries, state, thresholds.polished)
         asked = queries.active[0] & (last | (climbed.value <= thresholds.polished))
         # A corrective design needs only a yes or a no, which is less work than the maximum.
         yes_or_no = self.corrective & ~last
@@ -188,23 +179,17 @@ class FrankWolfe:
         )
         return _recorded(state.replace(code=code), problem, information)
 
-    def _climb(self, problem: DesignProblem, queries: Query, state: State) -> Climbed:
-        if not self._climbs(problem):
+    def _climb(
+        self, problem: DesignProblem, queries: Query, state: State, enough: jax.Array
+    ) -> Climbed:
+        count = self._climbs(problem)
+        if not count:
             return Climbed(state.candidates[:0], state.assortments[0], jnp.asarray(-jnp.inf))
         if lists(self.oracle, problem.catalog.rule):
-            assortments, values = best_listed(queries, self._climbs(problem))
+            assortments, values = best_listed(queries, count)
             return Climbed(assortments, assortments[0], values[0])
-        assortments = climb(queries, self._starts(problem, state))
-        values = mean_value(queries, assortments)
-        return Climbed(assortments, assortments[jnp.argmax(values)], values.max())
-
-    def _starts(self, problem: DesignProblem, state: State) -> jax.Array:
-        """Where to climb from: the design's own assortments in turn, and scattered fresh ones."""
-        catalog, count = problem.catalog, self._climbs(problem)
-        turns = state.iteration * count + jnp.arange(count)
-        own = state.assortments[turns % jnp.maximum(jnp.sum(state.weights > 0), 1)]
-        fresh = catalog.rule.first(turns[count * 2 // 3 :] * SCATTER % catalog.num_items)
-        return jnp.concatenate([own[: count * 2 // 3], fresh])
+        own = OwnAssortments(state.assortments, jnp.sum(state.weights > 0), state.iteration * count)
+        return explore(queries, own, count, enough, state.spent)
 
 
 def _improvable(state: State, found: Maximum, thresholds: Thresholds) -> jax.Array:

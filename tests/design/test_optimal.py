@@ -136,6 +136,20 @@ def test_an_ended_budget_is_reported_with_a_true_bound():
     check(design, catalog, theta)
 
 
+def test_the_ceiling_proves_a_factorial_that_the_oracle_cannot_and_never_claims_too_much():
+    codes = np.vstack([np.eye(2), -np.ones(2)])
+    features = codes[np.indices((3, 3, 3)).reshape(3, -1).T].reshape(27, 6)
+    catalog = jaxmnl.Catalog(features, 3, outside_option=False, min_size=3)
+    starved = jaxmnl.ExactOracle(budget=1)
+    for scale in (0.0, 0.1, 1.0):
+        theta = scale * np.random.default_rng(0).normal(size=6)
+        design = jaxmnl.optimal_design(catalog, theta, eps=0.01, oracle=starved)
+        best = jaxmnl.optimal_design(catalog, theta, eps=1e-6, oracle="enumerate")
+        assert design.efficiency <= np.exp((design.logdet - best.logdet) / 6) + 1e-9
+        assert design.converged == (design.efficiency >= 1 / 1.01)
+        assert design.converged or scale > 0
+
+
 def test_features_that_choices_cannot_identify_are_named():
     catalog, theta = problem()
     features = np.array(catalog.features)

@@ -64,3 +64,22 @@ def test_balance_of_sets_with_padding():
     assert list(overlap_table(factors, sets)["overlap"]) == [0.5, 0.25]
     (warning,) = unused_levels(factors, sets)
     assert warning.startswith("'price' is never shown at 15")
+
+
+def test_a_catalog_with_fewer_rows_compiles_nothing_and_shows_only_its_own_items(compilations):
+    generator = np.random.default_rng(0)
+    catalog = pd.DataFrame(generator.normal(size=(30, 2)), columns=["a", "b"])
+    catalog = catalog.assign(id=[f"item {i}" for i in range(30)], margin=generator.random(30))
+    prior = pd.DataFrame({"feature": ["a", "b"], "estimate": [0.5, -0.5]})
+
+    def shown(rows, **rules):
+        design = jaxmnl.design_table(rows, 3, prior=prior, **rules)
+        study = jaxmnl.identify_table(rows, "margin", 3, prior=prior, next=100, **rules)
+        best = jaxmnl.best_table(rows, "margin", 3, prior, **rules)
+        sets = [*design.assortments["items"], study.batch["item"], *best.rivals["items"]]
+        return set(best.best).union(*sets)
+
+    shown(catalog)
+    compilations.clear()
+    assert shown(catalog.head(19), exclude="item 3") <= set(catalog["id"][:19]) - {"item 3"}
+    assert not compilations

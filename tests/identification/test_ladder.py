@@ -220,7 +220,7 @@ def test_auto_takes_the_first_rung_that_stands_and_splits_delta():
 
 
 def test_rehearsals_keep_the_rules_under_vmap_and_refuse_what_are_no_shares():
-    worlds = [World(seed, logit=seed == 1) for seed in (5, 1, 2, 3, 0)]
+    worlds = [World(seed, logit=seed == 6) for seed in (5, 6, 2, 3, 0)]
     tables = np.full((len(worlds), 2**N, N + 1), np.nan)  # so a set that is barred ends the run
     for table, world in zip(tables, worlds, strict=True):
         for s in world.permitted:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import jaxmnl
+from jaxmnl.oracles.exact import search
 from tests import reference
 from tests.problems import KINDS, SHAPES, awkward
 
@@ -45,6 +46,15 @@ def test_the_exact_oracle_agrees_with_enumeration_on_deep_and_long_searches(shap
         expected = jaxmnl.most_informative(*problem, oracle="enumerate")
         assert found.status == "solved"
         assert float(found.value) == pytest.approx(float(expected.value), rel=1e-9)
+
+
+def test_a_very_long_catalog_is_searched_on_copies_of_two_lengths(monkeypatch):
+    monkeypatch.setattr(search, "CPU_BATCH", (1, 8))
+    monkeypatch.setattr(search, "FEW_SURVIVORS", 3)
+    monkeypatch.setattr(search, "MANY_SURVIVORS", 9)
+    for kind in KINDS:
+        problem = awkward((37, 3, 3, None, False), kind, 0)
+        check(jaxmnl.most_informative(*problem), *problem, exact=True)
 
 
 @pytest.mark.parametrize("oracle", ORACLES)

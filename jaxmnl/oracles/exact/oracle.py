@@ -11,7 +11,9 @@ from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.consult import mean_of_maxima
 from jaxmnl.oracles.enumerate import EnumerateOracle, enumeration_work
+from jaxmnl.oracles.exact import quartets
 from jaxmnl.oracles.exact.nodes import Incumbent, Nodes
+from jaxmnl.oracles.exact.quartets import Progress, search_quartets
 from jaxmnl.oracles.exact.search import search
 from jaxmnl.oracles.interface import (
     BOUND_MARGIN,
@@ -23,7 +25,7 @@ from jaxmnl.oracles.interface import (
     good_enough,
 )
 from jaxmnl.oracles.listing import FEW, best_listed, can_list
-from jaxmnl.oracles.moments import lay_out
+from jaxmnl.oracles.moments import WeightedItems, lay_out
 
 # This share of the budget is kept for proving a looser bound, should the search not finish.
 RESERVE, LATER_ATTEMPTS = 0.4, 5
@@ -87,8 +89,9 @@ class ExactOracle:
             share = jnp.where(first, (1 - RESERVE) - query.spent, RESERVE / LATER_ATTEMPTS)
             budget = jnp.where(state.running, self.budget * share, 0)
             stop = jnp.where(first, enough, jnp.inf)
-            end = search(catalog.rule, items, root, state.best.replace(floor=aim), budget, stop)
-            closed, level = end.height == 0, end.best.level
+            aiming = state.best.replace(floor=aim)
+            end = self._attempt(catalog.rule, items, root, aiming, budget, stop)
+            closed, level = end.left == 0, end.best.level
             settled = (closed & first) | (end.best.value > stop)
             return _Attempts(
                 count=state.count + 1,
@@ -113,6 +116,33 @@ class ExactOracle:
         code = jnp.where(end.settled, OracleCode.SOLVED.value, OracleCode.OUT_OF_BUDGET.value)
         code = jnp.where(representable, code, OracleCode.ILL_CONDITIONED.value)
         return Answer(end.best.assortment, end.bound, code, end.spent)
+
+    def _attempt(
+        self,
+        rule: Rule,
+        items: WeightedItems,
+        root: Nodes,
+        best: Incumbent,
+        budget: jax.Array,
+        enough: jax.Array,
+    ) -> Progress:
+        """Branch and bound. If that is slow where the search by pairs is not, that takes over."""
+        by_pairs = quartets.work(rule)
+        if by_pairs > self.budget / 4:
+            end = search(rule, items, root, best, budget, enough)
+            return Progress(end.height, end.best, end.budget)
+        trial = jnp.where(budget > 1.5 * by_pairs, by_pairs / 4, budget)
+        end = search(rule, items, root, best, trial, enough)
+        first = Progress(end.height, end.best, budget - trial + end.budget)
+        stuck = (first.left > 0) & (first.budget > 0) & (first.best.value <= enough)
+        return jax.lax.cond(
+            stuck,
+            # Under vmap both branches run, so the other lanes must have nothing to spend.
+            lambda: search_quartets(
+                rule, items, root.group, end.best, stuck * first.budget, enough
+            ),
+            lambda: first,
+        )
 
     def maximize_mean(self, queries: Query) -> Answer:
         """Enumerate a batch of queries if the budget allows, and else bound them one by one."""
