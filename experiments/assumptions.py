@@ -1,6 +1,6 @@
 """The ladder of assumptions on real customers, its price, and its errors at a tie.
 
-Every study looks after each batch, which is a tenth of the log.
+Every simulated study looks after each batch, which is a tenth of the log.
 """
 
 import functools
@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax.tree_util import Partial
 
 import jaxmnl
@@ -18,6 +19,7 @@ from experiments import customers, harness
 from experiments.instances import paper_instance
 
 SIZE, DELTA, SHARE, STEP = 4, 0.05, 0.01, 0.1
+FIRST_BATCH = 10_000  # of the live study
 TIE_DELTA, TIE_TOLERANCE = 0.3, 0.05
 
 
@@ -88,6 +90,33 @@ def dublin(assume: str, seed: int) -> dict[str, Any]:
     features, earned = np.c_[revenues, np.ones(9)], table[:, :-1] @ revenues
     run = study(seed, features, revenues, SIZE, shares=Partial(table_shares, table), assume=assume)
     return record(run, lambda items: earned[np.sum(1 << items)], earned[DUBLIN_SETS].max())
+
+
+def dublin_live(seed: int) -> dict[str, Any]:
+    """`identify` as a shop would run it, with a large first batch and then doubling ones."""
+    table, revenues = dublin_table(), customers.dublin_revenues(seed)
+    generator, earned = np.random.default_rng([seed, 2]), table[:, :-1] @ revenues
+    catalog, log = pd.DataFrame({"id": list("ABCDEFGHI"), "price": revenues}), None
+    places = {name: place for place, name in enumerate([*catalog["id"], "(none)"])}
+    tolerance, samples = f"{100 * SHARE}%", 0
+    while True:
+        batch = max(samples, FIRST_BATCH)
+        state = jaxmnl.identify_table(
+            catalog, "price", SIZE, log=log, tolerance=tolerance, next=batch, grouped=True
+        )
+        if state.stop:
+            break
+        for _, rows in state.batch.groupby("choice_id"):
+            shown = rows["item"].map(places).to_numpy()
+            shares = table[np.sum(1 << shown[shown < 9]), shown]
+            taken = generator.multinomial(rows["customers"].iloc[0], shares / shares.sum())
+            state.batch.loc[rows.index, "chosen"] = taken
+        log, samples = pd.concat([log, state.batch]), samples + batch
+    truth = earned[sum(1 << places[name] for name in state.best)]
+    low, high = state.revenue_interval
+    loss = round(1 - truth / earned[DUBLIN_SETS].max(), 6)
+    found = {"loss": loss, "covered": low <= truth <= high, "assumes": state.assumes}
+    return {"samples": samples, "stopped": True} | found
 
 
 def elimination(seed: int) -> dict[str, Any]:
@@ -165,6 +194,7 @@ def main() -> None:
         ("Dublin West, nothing", functools.partial(dublin, "nothing"), 100, 12),
         ("candy, auto", functools.partial(candy, "auto"), 100, 10),
         ("Dublin West, auto", functools.partial(dublin, "auto"), 100, 12),
+        (f"Dublin West, auto, from {FIRST_BATCH:,}", dublin_live, 100, 12),
         ("candy, features", functools.partial(candy, "features"), 100, 10),
         ("Dublin West, features", functools.partial(dublin, "features"), 100, 12),
     ]

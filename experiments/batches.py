@@ -2,11 +2,13 @@
 
 import functools
 import json
+import statistics
 import time
 from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import jaxmnl
@@ -20,7 +22,7 @@ ENOUGH_SECONDS = 10  # a case is repeated only until it has taken this long
 def design(key: jax.Array, features: jax.Array, theta: jax.Array, revenues: jax.Array) -> Any:
     catalog = jaxmnl.Catalog(features, SIZE, outside_option=True)
     result = jaxmnl.optimal_design(catalog, theta)
-    return result.converged, result.logdet
+    return result.converged, jnp.exp(result.logdet / result.dimension)
 
 
 def identify(key: jax.Array, features: jax.Array, theta: jax.Array, revenues: jax.Array) -> Any:
@@ -54,7 +56,7 @@ def measure(job: str, runner: str, count: int, repeats: int) -> dict[str, Any]:
         trials.append((time.process_time() - start, seconds))
     cpu, seconds = sorted(trials)[len(trials) // 2]
     converged, values = jax.device_get(found)
-    totals = {"converged": int(converged.sum()), "mean": float(values.mean())}
+    totals = {"converged": int(converged.sum()), "mean": statistics.geometric_mean(values.tolist())}
     return {"cpu_seconds": cpu, "seconds": seconds} | totals
 
 
@@ -78,13 +80,12 @@ def loop(function: Callable[..., Any], *arguments: np.ndarray) -> Any:
 
 def main() -> None:
     flags = harness.parser(__doc__).parse_args()
-    few, repeats = (4, 1) if flags.quick else (100, 5)
+    few, repeats = (4, 1) if flags.quick else (300, 5)
     settings = {"seeds": few, "repeats": repeats, "items": ITEMS, "size": SIZE}
     ledger, rows = harness.Ledger("batches", flags, settings), []
     cases = [("release", "run_batch", few), ("today", "run_batch", few)]
     if not flags.quick:
-        cases += [("today", "run_batch", 10 * few), ("today", "Python loop", few)]
-        cases += [("today", "vmap", few)]
+        cases += [("today", "Python loop", few), ("today", "vmap", few), ("release", "vmap", few)]
     for job in ["design"] if flags.quick else JOBS:
         baseline = None
         for code, runner, count in cases:
@@ -95,7 +96,7 @@ def main() -> None:
             baseline = baseline or cost
             costs = [cost, baseline / cost, cell["cpu_seconds"] / cell["seconds"]]
             rows.append([job, code, runner, count, cell["converged"], cell["mean"], *costs])
-    print("The mean is of the log det for design, and of the customers for identify.")
+    print("The mean is geometric: of det^(1/d) for design, and of the customers for identify.")
     titles = ["converged", "mean", "CPU ms a seed", "× the release's rate", "cores busy"]
     harness.print_table(["job", "code", "runner", "seeds", *titles], rows)
 

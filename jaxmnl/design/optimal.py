@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.core import programs
+from jaxmnl.core import devices, programs
 from jaxmnl.core.checks import check_count, check_number, is_concrete, require_float64
 from jaxmnl.core.status import Status
 from jaxmnl.design.certificate import efficiency_below_ceiling, lifting, relaxed_g_bound
@@ -22,6 +22,7 @@ from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 from jaxmnl.oracles.choose import choose_oracle
+from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.oracles.lifted import LiftedOracle
 from jaxmnl.oracles.listing import compile_quickly_if_tiny
@@ -142,7 +143,10 @@ def _start(
 def _run(
     solver: FrankWolfe, problem: DesignProblem, eps: jax.Array, state: State, until: jax.Array
 ) -> State:
-    return solver.run(problem, eps, state, until)
+    # A user's oracle or criterion may close over traced values.
+    ours = isinstance(solver.oracle, ExactOracle) and isinstance(problem.criterion, str)
+    run = devices.lanes_in_turn(solver.run) if ours else solver.run
+    return run(problem, eps, state, until)
 
 
 @functools.partial(programs.jit, static_argnums=0)

@@ -64,11 +64,15 @@ def inverse_root(matrix: jax.Array) -> jax.Array:
     return scale[:, None] * jax.scipy.linalg.solve_triangular(factor, identity, lower=True).T
 
 
-def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Estimate:
+def maximize(
+    choices: Choices, precision: jax.Array, start: jax.Array, memory: int = STEPS_PER_ROUND
+) -> Estimate:
     """Minimise loss(θ) + ½·θᵀ·precision·θ from `start [d]`, in float64. Nothing is checked.
 
     With a positive definite `precision [d, d]` the minimum exists, and `converged` says that it
     was reached. With any other, separated data also end with a small decrement: see `fit`.
+
+    L-BFGS walks twice through its `memory` at each step. A start that is close needs little.
     """
     customers = choices.counts.sum()
     tolerance = DECREMENT_TOLERANCE * jnp.sqrt(customers + start @ precision @ start)
@@ -79,7 +83,7 @@ def maximize(choices: Choices, precision: jax.Array, start: jax.Array) -> Estima
         root = inverse_root(hessian + precision)
         # The last round only looks, so that the Hessian returned belongs to the θ returned.
         steps = jnp.where(state.rounds < MAX_ROUNDS, STEPS_PER_ROUND, 0)
-        end = _descend(choices, precision, before.theta, root, tolerance, steps)
+        end = _descend(choices, precision, before.theta, root, tolerance, steps, memory)
         converged = end.decrement <= tolerance
         after = Estimate(
             end.theta, end.loss, end.gradient, hessian, converged, before.iterations + end.steps
@@ -102,11 +106,12 @@ def _descend(
     root: jax.Array,
     tolerance: jax.Array,
     max_steps: jax.Array,
+    memory_size: int,
 ) -> _Round:
     """L-BFGS over θ = origin + root·position. Steps and backtracking share one small loop."""
     import optax  # here, so that a command which finds its program on disk never imports it
 
-    lbfgs = optax.lbfgs(memory_size=STEPS_PER_ROUND, scale_init_precond=False, linesearch=None)
+    lbfgs = optax.lbfgs(memory_size=memory_size, scale_init_precond=False, linesearch=None)
     customers = choices.counts.sum()
 
     def try_move(now: _Round) -> _Round:

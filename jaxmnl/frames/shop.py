@@ -26,7 +26,7 @@ class Shop:
     log: Log
     catalog: Catalog  # [N+V or more]
     revenues: np.ndarray  # one for each of those
-    labels: list[str]  # [N+V]
+    labels: list[str]  # likewise
     recorded: list[Attribute]  # the columns that a batch records, beside the items
 
     def named(self, assortment: np.ndarray) -> list[str]:
@@ -66,7 +66,14 @@ def open_shop(
     revenues = np.append(revenues, revenues[versions.originals])
     labels = [*items.ids, *versions.labels]
     catalog, rows = rounded_up(catalog)
-    return Shop(used, past, catalog, revenues[rows], labels, telling_columns(items, amounts))
+    return Shop(
+        used,
+        past,
+        catalog,
+        revenues[rows],
+        [labels[row] for row in rows],
+        telling_columns(items, amounts),
+    )
 
 
 def steering_items(items: Items, assume: str) -> Items:

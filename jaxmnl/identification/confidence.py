@@ -22,6 +22,7 @@ LADDER = 10.0 ** np.array([0, 1, 2, 3, 4, 5, 6, 8])  # the precisions of the mix
 # δ is split evenly among the rungs, the prior's mixture, and the narrowings of `Study`.
 SHARES = len(LADDER) + 2
 REFINEMENTS = 4
+LBFGS_MEMORY = 2  # a study's fits begin near their ends
 ROUNDING = 1e-13  # a generous bound on a sum's error, relative to the size of its terms
 
 
@@ -83,7 +84,7 @@ def confidence_set(
     `prior [d]` must not depend on the choices. The fit begins at `start [d]`. The set is valid
     wherever the fit ends, since the gradient that is left there is accounted for.
     """
-    fit = maximize(choices, jnp.eye(len(mask)), start)
+    fit = maximize(choices, jnp.eye(len(mask)), start, LBFGS_MEMORY)
     apart = jnp.trace(fit.hessian) + 1
     curvatures, rotation = jnp.linalg.eigh(fit.hessian - jnp.diag(apart * ~mask))
     used = curvatures > -apart / 2

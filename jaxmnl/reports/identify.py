@@ -11,6 +11,7 @@ from jaxmnl.frames.identify import IdentifyResult
 from jaxmnl.reports.terminal import table
 
 SHOWN_RIVALS = 5
+SHORT_LOG = 10_000  # customers; on real rankings, every wrong stop under a model came sooner
 ASSUMPTIONS = {
     "features": "This assumes that customers choose by the logit model in the features.",
     "items": "This assumes that customers choose by the logit model, with an appeal for each item.",
@@ -77,6 +78,8 @@ def small_print(result: IdentifyResult) -> str:
         models = " and ".join(MODELS[rung] for rung in result.rejected)
         lines.append(f"After {result.samples:,} customers, the log contradicts {models}.")
     if result.stop and result.assumes != "nothing":
+        if result.samples < SHORT_LOG:
+            lines.append("So short a log can seldom show that this model is wrong, even if it is.")
         lift = "" if result.current else ", or measure its lift with --current"
         lines.append(f"To confirm the leader with no model, go on with --assume nothing{lift}.")
     if result.holdup and not result.contradicted:

@@ -186,6 +186,38 @@ def test_a_logs_own_prices_stand_for_what_was_shown(identify, coffee, examples):
     assert "no column for roast" in identify("--log", "bare.csv").err
 
 
+def test_a_delisted_items_buyers_still_count(identify, coffee, best):
+    past_traffic(20_000, coffee, coffee["utility"], size=2).to_csv("log.csv", index=False)
+    gone = best[1][0]
+    whole = identify("--log", "log.csv", "--json").json
+    flags = ("--exclude", gone, "--next", 500, "--out", "batch.csv", "--json")
+    state = identify("--log", "log.csv", *flags).json
+    assert gone not in {*state["best"], *pd.read_csv("batch.csv")["item"]}
+    assert state["samples"] == 20_000
+    assert state["estimates"] == pytest.approx(whole["estimates"], abs=2e-3)
+
+
+def test_an_item_with_an_unseen_level_is_named_unless_it_earns_too_little(identify, coffee):
+    past_traffic(20_000, coffee, coffee["utility"], size=2).to_csv("log.csv", index=False)
+
+    def with_rare_item(margin):
+        rare = coffee.head(1).rename(index=lambda _: "Rare").assign(origin="Yemen", margin=margin)
+        pd.concat([coffee, rare]).to_csv("more.csv")
+        return identify("--log", "log.csv", "--tolerance", "5%", "--json", catalog="more.csv").json
+
+    dear, cheap = with_rare_item(9.0), with_rare_item(0.1)
+    assert (dear["stop"], dear["holdup"]) == (False, "Rare")
+    assert (cheap["stop"], cheap["holdup"]) == (True, None)
+
+
+def test_a_misfit_in_taking_nothing_is_told_in_a_catalog_of_any_length(identify, coffee):
+    log = past_traffic(20_000, coffee.head(11), coffee["utility"], size=2)
+    coffee.head(11).to_csv("fewer.csv")
+    log.to_csv("log.csv", index=False)
+    flags = ("--log", "log.csv", "--features", "organic", "--no-constant")
+    assert "customers took nothing" in identify(*flags, catalog="fewer.csv").err
+
+
 def test_collinear_features_are_named(cli, coffee, examples):
     coffee.assign(decaf=2 * coffee["organic"]).to_csv("collinear.csv")
     flags = ("--revenue", "margin", "--size", 3, "--features", FEATURES, "--json")

@@ -68,6 +68,17 @@ def test_vmap_over_seeds_and_instances_matches_single_runs():
     assert found.samples[:2].tolist() == [run(seed, *instances[seed]).samples for seed in (0, 1)]
 
 
+def test_a_study_finds_the_best_on_each_kind_of_device(device_kind):
+    catalog = Catalog(np.random.default_rng(0).normal(size=(16, 2)), 3, outside_option=True)
+    revenues, keys = np.linspace(0.2, 1, 16), jax.random.split(jax.random.key(0), 2)
+    jax.clear_caches()  # or the other kind's traces would serve
+    study = jax.jit(jax.vmap(lambda key: simulate_identification(key, catalog, revenues, THETA)))
+    runs = jax.device_get(study(keys))
+    jax.clear_caches()
+    assert runs.converged.all()
+    assert [true_loss(catalog, THETA, revenues, found) for found in runs.assortment] == [0, 0]
+
+
 def test_a_seed_gives_the_same_run_on_four_devices(monkeypatch):
     monkeypatch.setenv("XLA_FLAGS", f"{QUICK_COMPILATION} --xla_force_host_platform_device_count=4")
     monkeypatch.setenv("JAX_ENABLE_X64", "1")

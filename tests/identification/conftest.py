@@ -1,0 +1,1 @@
+from tests.devices import device_kind as device_kind
