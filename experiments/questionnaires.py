@@ -49,8 +49,8 @@ SURVEYS = {
     "Bayesian": Survey(EIGHT, 0.5, 2, 24, "--draws 128"),
     "Huber and Zwerina's largest": Survey((9, 8, 4, 3, 3, 3, 3, 2, 2, 2), 0, 3, 63),
     "Partial profiles": Survey(EIGHT, 0.5, 2, 24, "--overlap 4", compared=False),
-    "Small, no prior": Survey((2, 2, 4, 4), 0, 3, 16, compared=False),
-    "Small, in pairs": Survey((3,) * 4, 1, 2, 15, compared=False),
+    "Small, no prior": Survey((2, 2, 4, 4), 0, 3, 16),
+    "Small, in pairs": Survey((3,) * 4, 1, 2, 15),
     "300 versions": TYPICAL._replace(sets=3600, flags="--blocks 300", compared=False),
     "30 attributes": Survey((5,) * 30, 0.2, 4, 120, compared=False),
 }

@@ -22,7 +22,7 @@ from jaxmnl.identification.arguments import check_brief, rungs_of, split_toleran
 from jaxmnl.identification.assess import roomy
 from jaxmnl.identification.ladder.market import Tally
 from jaxmnl.identification.misfit import Misfit
-from jaxmnl.identification.plans import Rivals
+from jaxmnl.identification.plans import Rivals, varied_sets
 from jaxmnl.identification.problem import Brief
 from jaxmnl.identification.result import Assessment, AssessmentCode, Finalists
 from jaxmnl.identification.rungs import Finding, advise, examine, measure_lift, misfit_of
@@ -109,6 +109,8 @@ def identify_table(
         # The forecast takes a long view, whatever the size of the next batch.
         outlook = jax.device_get(advise(finding, 3.0 * samples + 1000))
         plan = None if next is None else jax.device_get(advise(finding, float(next)).plan)
+        if plan is not None and assume == "auto" and not samples:
+            plan = plan.varied(np.asarray(varied_sets(offer)), first=True)
         found = jax.device_get(finding.assessment)
         if today is not None:
             lift = measure_lift(brief, tally, found.assortment, today)

@@ -21,7 +21,7 @@ def advise_features(problem: Study, seen: Look, customers: jax.Array) -> Advice:
     assortments, information = plan(problem, seen.confidence, contests, customers)
     return Advice(
         _rivals(problem, seen),
-        Plan.evenly(assortments).showing(seen.leader),
+        Plan.evenly(assortments).testing(seen.leader, contests.closest),
         _forecast(problem, seen, contests, information),
         seen.holdup(problem),
     )

@@ -6,11 +6,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmnl.core import programs
 from jaxmnl.core.checks import is_concrete
 from jaxmnl.core.record import Record
+from jaxmnl.model.catalog import Catalog
 
 LEADER_SHARE = 0.1  # of each batch, at least, so that the model's test sees the claim that matters
 RIVALS = 8
+RIVALS_SHARE = 0.1  # likewise for all the closest rivals, among which a model that is wrong shows
+VARIETY_SHARE, VARIED_SETS = 0.5, 16  # of a first batch under `auto`, for so many random sets
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -40,6 +44,18 @@ class Plan(Record):
         """The plan that gives `share` of the customers to one `assortment [k]`."""
         return self.giving(share, self.evenly(assortment[None]))
 
+    def testing(self, leader: jax.Array, rivals: jax.Array) -> Self:
+        """The plan with customers for `leader [K]` and `rivals [r, K]`, which may be padding."""
+        shown = jnp.where(rivals[:, :1] >= 0, rivals, leader)
+        return self.giving(RIVALS_SHARE, self.evenly(shown)).showing(leader)
+
+    def varied(self, random_sets: Any, first: Any) -> Self:
+        """The plan with customers for `random_sets [n, K]`, if it is for the `first` batch.
+
+        The few sets that teach θ fastest could not show that the model is wrong.
+        """
+        return self.giving(first * VARIETY_SHARE, self.evenly(random_sets))
+
     def customers(self, batch: Any, before: Any) -> Any:
         """`[n]`: whole numbers that add up to `batch`, each within 1 of its share.
 
@@ -52,6 +68,12 @@ class Plan(Record):
         # A sum that is made in parallel need not rise with its terms, to the last digit.
         ends = np.maximum.accumulate(ends) if xp is np else jax.lax.cummax(ends)
         return xp.diff(ends, prepend=0)
+
+
+@programs.jit
+def varied_sets(catalog: Catalog) -> jax.Array:
+    """`[VARIED_SETS, K]`, permitted and the same on every call."""
+    return catalog.rule.random(jax.random.key(0), VARIED_SETS)
 
 
 class Rivals(Record):

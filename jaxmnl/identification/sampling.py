@@ -16,8 +16,9 @@ from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.identification.confidence import ROUNDING, Confidence
 from jaxmnl.identification.look import Look
 from jaxmnl.identification.moves import Moves
+from jaxmnl.identification.plans import RIVALS
 from jaxmnl.identification.problem import Study
-from jaxmnl.model.assortment import moved
+from jaxmnl.model.assortment import PADDING, canonical, moved
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
 from jaxmnl.model.information import covariance
@@ -45,6 +46,11 @@ class Contests(Record):
     def shortfall(self) -> jax.Array:
         """To first order, how many times too wide the confidence set is for a stop."""
         return jnp.max(self.radii / (self.gaps + ROUNDING))
+
+    @property
+    def closest(self) -> jax.Array:
+        """`[≤ RIVALS, K]`, sorted, with a row of padding where there is no contest."""
+        return jnp.where(self.exists[:, None], canonical(self.assortments), PADDING)[:RIVALS]
 
 
 class _Plan(Record):

@@ -26,9 +26,9 @@ WINDOWS = 512  # rows in the table of moves
 # Temperatures and charges are in units of the log D-error times the number of sets.
 COOLING = (0.02, 0.0006)  # the first and the last of one slow cooling
 STAGES, COLD_STAGES = 40, 3
-CYCLE = np.append(np.geomspace(1, 0.35, 22), [0, 0])  # a short cooling: each sweep's share of heat
+CYCLE = np.append(np.geomspace(1, 0.3, 140), [0, 0])  # one cooling: each sweep's share of heat
 HOT = 0.12  # the share of cycles that begin hot enough to melt anything
-PEAKS = {0: 0.3, HOT: 0.026, 0.9: 0.018, 1: 0.005}  # that heat, by the share of cycles done
+PEAKS = {0: 0.3, HOT: 0.045, 0.9: 0.035, 1: 0.005}  # that heat, by the share of cycles done
 ARRIVALS = 8  # at the best D-error so far, after which no better one is expected
 STIFFNESS = {0: 0.003, 0.6: 0.01, 0.85: 0.1, 0.95: 100}  # the charge for imbalance, likewise
 REPEAT_CHARGES = (0.008, 0.016, 0.024, 0.032, 0.044, 0.06, 0.08, 0.11, 0.16, 0.3, 1.0)

@@ -102,7 +102,8 @@ def test_labels_with_an_interaction_and_draws():
     assert card.d_error == pytest.approx(result.d_error)
 
 
-def test_a_bare_list_gives_a_balanced_incomplete_block_design():
+def test_a_bare_list_gives_a_balanced_incomplete_block_design(monkeypatch):
+    monkeypatch.undo()  # an exact design takes the whole search
     frame = jaxmnl.questionnaire_table(pd.DataFrame({"item": list("ABCDEFG")}), 3, sets=7).sets
     sets = frame.groupby("choice_id")["item"].agg(sorted)
     pairs = collections.Counter(pair for one in sets for pair in itertools.combinations(one, 2))

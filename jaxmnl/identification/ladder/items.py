@@ -106,7 +106,8 @@ def plan_items(market: Market, seen: ItemsLook, customers: jax.Array, before: ja
     """The plan for the next `customers`, after `before` of them."""
     needs, anchors = _needs(market, seen)
     plan = screening_plan(market, needs, seen.leader, anchors, customers, before, ITEM_SCREENS)
-    return plan.showing(seen.threat, THREAT_SHARE).showing(seen.leader)
+    rivals = best_moves(market, seen.appeal, seen.leader, RIVALS)
+    return plan.showing(seen.threat, THREAT_SHARE).testing(seen.leader, rivals)
 
 
 def advise_items(

@@ -23,7 +23,7 @@ from jaxmnl.identification.ladder.race import (
 )
 from jaxmnl.identification.look import Look, examine_log
 from jaxmnl.identification.misfit import check_fit
-from jaxmnl.identification.plans import Plan
+from jaxmnl.identification.plans import RIVALS, VARIED_SETS, Plan, varied_sets
 from jaxmnl.identification.problem import Brief, Study
 from jaxmnl.identification.result import (
     FINALISTS,
@@ -169,8 +169,8 @@ def are_shares(chances: jax.Array) -> jax.Array:
 def _plan_length(catalog: Catalog, assume: str) -> int:
     """The rows of the longest plan that a run may make."""
     lengths = {
-        "features": num_parts(catalog),
-        "items": num_screens(catalog, ITEM_SCREENS) + 1,
+        "features": num_parts(catalog) + RIVALS + VARIED_SETS,
+        "items": num_screens(catalog, ITEM_SCREENS) + 1 + RIVALS,
         "nothing": num_screens(catalog, RACE_SCREENS) + FINALISTS + HOPEFULS,
     }
     return 1 + lengths.get(assume, max(lengths.values()))  # the 1 is for the leader
@@ -240,9 +240,9 @@ def _look(
 
     def plan_features() -> Plan:
         contests = closest_contests(narrowed, seen, narrowed.tolerance_at(seen.revenue))
-        return Plan.evenly(plan(narrowed, seen.confidence, contests, customers)[0]).showing(
-            seen.leader
-        )
+        parts, _ = plan(narrowed, seen.confidence, contests, customers)
+        tested = Plan.evenly(parts).testing(seen.leader, contests.closest)
+        return tested.varied(varied_sets(catalog), first=samples == 0)
 
     def on_features() -> _Standing:
         return standing(Assumption.FEATURES, seen, study.subspace.basis @ centre, plan_features)
