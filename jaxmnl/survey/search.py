@@ -26,7 +26,7 @@ WINDOWS = 512  # rows in the table of moves
 # Temperatures and charges are in units of the log D-error times the number of sets.
 COOLING = (0.02, 0.0006)  # the first and the last of one slow cooling
 STAGES, COLD_STAGES = 40, 3
-CYCLE = np.append(np.geomspace(1, 0.3, 140), [0, 0])  # one cooling: each sweep's share of heat
+CYCLE_SWEEPS, CYCLE_END = 140, 0.3  # the longest cooling of a cycle, and the heat that it leaves
 HOT = 0.12  # the share of cycles that begin hot enough to melt anything
 PEAKS = {0: 0.3, HOT: 0.045, 0.9: 0.035, 1: 0.005}  # that heat, by the share of cycles done
 ARRIVALS = 8  # at the best D-error so far, after which no better one is expected
@@ -118,7 +118,11 @@ class Search:
         chains.advance(np.zeros(2 * chains.goal.num_sets), _at(STIFFNESS, 1))
 
     def _cycle(self, chains: Chains, moves: LevelMoves, sweeps: float) -> None:
-        cycles, seen = math.ceil(sweeps / len(CYCLE)), chains.best.sets
+        length = min(math.ceil(sweeps / 3), CYCLE_SWEEPS)
+        cooling = np.append(
+            np.geomspace(1, CYCLE_END, length), [0, 0]
+        )  # each sweep's share of heat
+        cycles, seen = math.ceil(sweeps / len(cooling)), chains.best.sets
         arrivals: list[float] = []  # the D-error of each local optimum that a chain came to
         for cycle in range(cycles):
             lowest = chains.best.d_error * (1 + 1e-9)
@@ -130,7 +134,7 @@ class Search:
             seen = seen[-200 * chains.goal.num_sets :]
             distinct = seen[np.unique(set_keys(seen), return_index=True)[1]]
             chains.use(with_whole_sets(self.generator, moves, distinct, 0.75))
-            heats = _at(PEAKS, (cycle + 0.5) / cycles) * CYCLE
+            heats = _at(PEAKS, (cycle + 0.5) / cycles) * cooling
             chains.advance(np.repeat(heats, chains.goal.num_sets), 0)
             for old, new in zip(before, chains.now, strict=True):
                 if cycle < HOT * cycles or not math.isclose(old.d_error, new.d_error):

@@ -220,7 +220,7 @@ def test_auto_takes_the_first_rung_that_stands_and_splits_delta():
 
 
 def test_rehearsals_keep_the_rules_under_vmap_and_refuse_what_are_no_shares():
-    worlds = [World(seed, logit=seed == 6) for seed in (5, 6, 2, 3, 0)]
+    worlds = [World(seed, logit=seed % 5 == 1) for seed in (5, 10, 15, 6, 16, 2, 3, 0)]
     tables = np.full((len(worlds), 2**N, N + 1), np.nan)  # so a set that is barred ends the run
     for table, world in zip(tables, worlds, strict=True):
         for s in world.permitted:
@@ -240,10 +240,11 @@ def test_rehearsals_keep_the_rules_under_vmap_and_refuse_what_are_no_shares():
 
     inputs = jax.tree.map(lambda *a: np.stack(a), *[(w.catalog, w.revenues) for w in worlds])
     runs = jax.device_get(jax.jit(jax.vmap(run))(*inputs, tables))
-    assert runs.status.name == ["converged"] * 4 + ["invalid_input"]
+    assert runs.status.name == ["converged"] * 7 + ["invalid_input"]
     assert {"nothing", "items"} <= set(runs.assumes.name), runs.assumes.name
-    for world, answer in zip(worlds[:2], runs.assortment, strict=False):
-        assert world.earns(answer) >= 0.999 * world.best()
+    for world, answer, rung in zip(worlds, runs.assortment, runs.assumes.name, strict=True):
+        if rung == ("items" if world.logit else "nothing"):  # then what it assumed is true
+            assert world.earns(answer) >= 0.999 * world.best()
 
 
 @pytest.mark.parametrize(
