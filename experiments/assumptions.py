@@ -25,7 +25,7 @@ TIE_DELTA, TIE_TOLERANCE = 0.3, 0.05
 
 def study(seed: int, features: np.ndarray, revenues: np.ndarray, size: int, **settings: Any) -> Any:
     catalog = jaxmnl.Catalog(features, size, outside_option=True)
-    settings = {"tolerance": f"{100 * SHARE}%", "step": STEP, "delta": DELTA} | settings
+    settings = {"tolerance": f"{100 * SHARE}%", "step": STEP, "delta": DELTA, **settings}
     run = jaxmnl.simulate_identification(jax.random.key(seed), catalog, revenues, **settings)
     return jax.device_get(run)
 
@@ -104,14 +104,15 @@ def dublin_live(seed: int) -> dict[str, Any]:
         state = jaxmnl.identify_table(
             catalog, "price", SIZE, log=log, tolerance=tolerance, next=batch, grouped=True
         )
-        if state.stop:
+        sets = state.batch
+        if state.stop or sets is None:
             break
-        for _, rows in state.batch.groupby("choice_id"):
+        for _, rows in sets.groupby("choice_id"):
             shown = rows["item"].map(places).to_numpy()
             shares = table[np.sum(1 << shown[shown < 9]), shown]
             taken = generator.multinomial(rows["customers"].iloc[0], shares / shares.sum())
-            state.batch.loc[rows.index, "chosen"] = taken
-        log, samples = pd.concat([log, state.batch]), samples + batch
+            sets.loc[rows.index, "chosen"] = taken
+        log, samples = pd.concat([log, sets]), samples + batch
     truth = earned[sum(1 << places[name] for name in state.best)]
     low, high = state.revenue_interval
     loss = round(1 - truth / earned[DUBLIN_SETS].max(), 6)
@@ -211,7 +212,7 @@ def main() -> None:
     rows = []
     for name, run, count, first in cells[:2] if flags.quick else cells:
         seeds = range(2 if flags.quick else count)
-        runs = ledger.cell(name, lambda run=run, seeds=seeds: [run(seed) for seed in seeds])
+        runs = ledger.cell(name, functools.partial(list, map(run, seeds)))
         rows.append([name, *summary(runs, first, 0.0 if name.startswith("tie") else SHARE)])
         print(*rows[-1], sep=" | ", flush=True)
     header = ["study", "runs", "stopped", "median, first seeds", "median", "wrong", "largest loss"]

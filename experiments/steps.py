@@ -36,7 +36,9 @@ def counting(steps: collections.Counter[str]) -> Iterator[None]:
 
         return loop(*arguments[:place], body, *arguments[place + 1 :], **settings)
 
-    loops = {name: functools.partial(counted, name, getattr(jax.lax, name)) for name in LOOPS}
+    loops: dict[str, Any] = {
+        name: functools.partial(counted, name, getattr(jax.lax, name)) for name in LOOPS
+    }
     jax.clear_caches()
     with mock.patch.multiple(jax.lax, **loops):
         yield
@@ -61,7 +63,7 @@ def main() -> None:
     flags = parser(__doc__).parse_args()
     count, seeds = (6, 1) if flags.quick else (30, 9)
     ledger, rows = Ledger("steps", flags, {"items": count, "seeds": seeds}), []
-    cases = [("today, for an accelerator", jaxmnl, False)]
+    cases: list[tuple[str, Any, bool]] = [("today, for an accelerator", jaxmnl, False)]
     if not flags.quick:
         cases += [("today, for a CPU", jaxmnl, True), ("release", release.imported(), True)]
     for name, package, on_cpu in cases:

@@ -31,7 +31,7 @@ class Code(enum.IntEnum):
 class Status(Record):
     """An ending, or a batch of them. Compare it with a name: `status == "converged"`."""
 
-    code: jax.Array  # [], or the batch's shape
+    code: Any  # [], or the batch's shape
     family: type[Code] = static()
 
     @classmethod

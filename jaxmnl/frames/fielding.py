@@ -113,7 +113,7 @@ def make_questionnaire(
     frame = _long_form(shown, blocks, brief.options.group)
     profiles = frame.drop_duplicates(ITEM).set_index(ITEM).drop(columns=[SET, CHOSEN])
     return QuestionnaireResult(
-        **vars(card) | {"warnings": warnings},
+        **vars(dataclasses.replace(card, warnings=warnings)),
         sets=_wide_form(frame, card.blocks) if layout == "wide" else frame,
         profiles=profiles.drop(columns=[BLOCK] * (card.blocks > 1)),
         balance_cost=cost,

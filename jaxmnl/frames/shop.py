@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.offer import build_catalog, find_items, rounded_up, with_unshown
@@ -29,7 +30,7 @@ class Shop:
     labels: list[str]  # likewise
     recorded: list[Attribute]  # the columns that a batch records, beside the items
 
-    def named(self, assortment: np.ndarray) -> list[str]:
+    def named(self, assortment: ArrayLike) -> list[str]:
         return [self.labels[item] for item in np.asarray(assortment) if item >= 0]
 
     def current(self, ids: Names) -> np.ndarray | None:

@@ -59,6 +59,7 @@ def run_adaptive(
     shares: Callable[[jax.Array], jax.Array] | None = None,
 ) -> Identification:
     """One run on logit customers with `truth [d]`, or on those of `shares`, `[K]` to `[K+1]`."""
+    run: Callable[..., Identification]
     run = functools.partial(_run, targeted=targeted, shares=shares)
     # A user's function may close over traced values.
     run = devices.lanes_in_turn(run) if shares is None else run

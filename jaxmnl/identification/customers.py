@@ -17,7 +17,7 @@ FINE_STEP, COARSE_STEP = 0.05, 0.5  # the default schedule's `step` and `longest
 class Schedule(Record):
     """When a simulated study looks at its data."""
 
-    step: jax.Array  # [], a batch as a share of the customers so far
+    step: Any  # [], a batch as a share of the customers so far
     max_samples: jax.Array  # []
     longest_step: Any = 0.0  # [], a batch may be as large as this while a stop is far off
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,8 +20,8 @@ CLIMBS = 5
 class Rankings(Record):
     """A population of R kinds of customer."""
 
-    places: jax.Array  # [N, R], each item's place in each ranking, from 0
-    weights: jax.Array  # [R], which add up to 1
+    places: Any  # [N, R], each item's place in each ranking, from 0
+    weights: Any  # [R], which add up to 1
 
     def shares(self, assortment: jax.Array) -> jax.Array:
         """The true shares `[K+1]` of the slots of `assortment [K]`, and then of taking nothing."""

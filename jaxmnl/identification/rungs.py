@@ -161,6 +161,5 @@ def measure_lift(brief: Brief, tally: Tally, leader: jax.Array, current: jax.Arr
     amounts = jnp.where((both[0] == both[1]).all(), 0, jnp.append(estimate, takings.advantages[0]))
     valid &= _well_formed(brief.catalog, both)
     unknown = jnp.array([jnp.nan, -jnp.inf, jnp.inf])
-    return Lift(
-        *jnp.where(valid & market.valid, amounts * market.unit, unknown), takings.customers[::-1]
-    )
+    estimate, low, high = jnp.where(valid & market.valid, amounts * market.unit, unknown)
+    return Lift(estimate, low, high, takings.customers[::-1])

@@ -78,7 +78,7 @@ class Rule(Record):
                 ways = np.convolve(ways, np.array(own, object))[:terms]
         return int(ways[self.min_size :].sum())
 
-    def allows(self, assortment: jax.Array) -> jax.Array:
+    def allows(self, assortment: Any) -> jax.Array:
         """Whether each of `[..., k]` is permitted. Concrete NumPy arrays stay in NumPy."""
         offered = assortment >= 0
         size = offered.sum(-1)

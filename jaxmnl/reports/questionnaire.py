@@ -87,7 +87,7 @@ def sets_listing(result: QuestionnaireResult) -> list[Any]:
     more = f"These are the first {MOST_LISTED} sets; --out writes them all." * (
         len(shown) < len(rows)
     )
-    return [table(frame, dict.fromkeys(attributes.select_dtypes(float), ".12g")), more]
+    return [table(frame, dict.fromkeys(attributes.select_dtypes(float).columns, ".12g")), more]
 
 
 def shares_summary(card: Scorecard) -> list[Any]:

@@ -198,7 +198,7 @@ def _look(
             count = len(made.shares)
             return jax.tree.map(lambda whole, part: whole.at[:count].set(part), idle, made)
 
-        raced = isinstance(seen, RaceLook)
+        blank = Finalists.blank(catalog.max_size)
         return _Standing(
             rung=jnp.int32(rung),
             leader=seen.leader,
@@ -206,7 +206,7 @@ def _look(
             revenue_interval=seen.revenue_interval,
             proved=seen.proved,
             theta=theta,
-            finalists=seen.listed(1.0) if raced else Finalists.blank(catalog.max_size),
+            finalists=seen.listed(jnp.ones(())) if isinstance(seen, RaceLook) else blank,
             plan=jax.lax.cond(customers > 0, lengthened, lambda: idle),
         )
 

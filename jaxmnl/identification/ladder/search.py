@@ -85,6 +85,7 @@ class _Process(Record):
             deviance = errors @ coefficients / deviation**2 + jnp.log(deviation**2 * pivots).sum()
             return cls(known, deviation, inverse, coefficients), -deviance / 2
 
+        fits: Self
         fits, scores = jax.vmap(with_deviation)(scale * DEVIATIONS)
         chosen = jnp.argmax(scores >= scores.max() - PLAUSIBLE)
         return jax.tree.map(lambda leaf: leaf[chosen], fits)
