@@ -58,7 +58,7 @@ def _program(
 
     \b
     Example: plan a survey, fit its answers, and name the best assortment.
-      jaxmnl design items.csv --size 3 --outside-option --sets 12 --out sets.csv
+      jaxmnl questionnaire items.csv --size 3 --outside-option --sets 12 --out sets.csv
       jaxmnl fit answers.csv --outside-option --out prior.csv
       jaxmnl best items.csv --size 3 --revenue margin --prior prior.csv
     """

@@ -49,9 +49,9 @@ def command(
     out: options.Out = None,
     json: options.Json = False,
 ) -> None:
-    """Make the choice sets of a survey, from attributes or a catalog.
+    """Make the choice sets of a survey.
 
-    `jaxmnl fit` reads the file back once it holds the answers.
+    It starts from attributes, or from a catalog. `jaxmnl fit` reads the file back once it holds the answers.
 
     \b
     Example:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import html
-from typing import dataclass_transform
+from typing import Any, dataclass_transform
 
 import pandas as pd
 
@@ -18,7 +18,8 @@ class Result:
         dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
 
     def _parts(self) -> tuple[pd.Series, dict[str, pd.DataFrame]]:
-        values, frames = {}, {}
+        values: dict[str, Any] = {}
+        frames: dict[str, pd.DataFrame] = {}
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             value = getattr(self, field.name)
             if not field.repr or value is None or (isinstance(value, list) and not value):

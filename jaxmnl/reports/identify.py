@@ -11,7 +11,7 @@ from jaxmnl.frames.identify import IdentifyResult
 from jaxmnl.reports.terminal import table
 
 SHOWN_RIVALS = 5
-SHORT_LOG = 10_000  # customers; on real rankings, every wrong stop under a model came sooner
+SHORT_LOG = 10_000  # customers, with fewer of whom the test of a model has little power
 ASSUMPTIONS = {
     "features": "This assumes that customers choose by the logit model in the features.",
     "items": "This assumes that customers choose by the logit model, with an appeal for each item.",

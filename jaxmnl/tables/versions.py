@@ -130,7 +130,8 @@ def _describe(
     items: Items, originals: np.ndarray, columns: dict[Attribute, tuple[np.ndarray, np.ndarray]]
 ) -> Versions:
     """The versions that have, for each attribute, these values `[V]`, which are changed or not."""
-    cells, changes = [], [[] for _ in originals]
+    cells = []
+    changes: list[list[str]] = [[] for _ in originals]
     for attribute, (values, changed) in columns.items():
         levels = np.array([*attribute.levels, attribute.base, ""], object)
         cells.append(values if attribute.base is None else levels[values.astype(int)])

@@ -1,1 +1,1 @@
-"""BSI-MNL, the paper's Algorithm 2. docs/stopping-rule.md lists where we correct it."""
+"""BSI-MNL, the paper's Algorithm 2. docs/methods.md lists where we correct it."""
