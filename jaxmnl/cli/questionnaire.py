@@ -51,7 +51,7 @@ def command(
 ) -> None:
     """Make the choice sets of a survey.
 
-    It starts from attributes, or from a catalog. `jaxmnl fit` reads the file back once it holds the answers.
+    It starts from attributes or a catalog. `jaxmnl fit` reads the file back with the answers.
 
     \b
     Example:
