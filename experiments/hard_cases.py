@@ -71,7 +71,7 @@ def cases(flags: argparse.Namespace) -> list[tuple[str, Callable[[int], Instance
             found.append(
                 (f"candy, K=5{suffix}", functools.partial(candy, flags.data, outside), 0.01, 1)
             )
-    return [*found, *(("4⁵ factorial, K=4", factorial, eps, n) for eps, n in ((0.1, 5), (0.01, 1)))]
+    return [*found, *(("4⁵ factorial, K=4", factorial, eps, n) for eps, n in ((0.1, 5), (0.01, 5)))]
 
 
 def main(flags: argparse.Namespace) -> None:

@@ -30,6 +30,7 @@ class BestResult(Result):
     revenue: float
     shares: pd.DataFrame  # item, the share of customers who take it, and what a sale earns
     rivals: pd.DataFrame  # the next best, in order: items, add, drop, revenue and advantage
+    profiles: pd.DataFrame  # the attributes of its items, as the catalog gives them, by id
     notes: list[str]  # how the input was read
     warnings: list[str]
 
@@ -75,6 +76,13 @@ def best_table(
         revenue=float(earned[0]),
         shares=pd.DataFrame({"item": best, "share": taken[:-1], "revenue": revenues[leader]}),
         rivals=pd.DataFrame(rivals, columns=["items", "add", "drop", "revenue", "advantage"]),
+        profiles=pd.DataFrame(
+            {
+                one.name: items.table.column(one.name).text[leader]
+                for one in items.coding.attributes
+            },
+            index=best,
+        ),
         notes=items.notes,
         warnings=_warnings(float(taken[-1])),
     )

@@ -105,6 +105,7 @@ class Chooser:
         """The share of efficiency that balance gave up, against the best sets found without it."""
         if chosen.loss <= self._fischer * (1 + 1e-9) or math.isinf(chosen.loss):
             return 0.0
+        self._search.tell = lambda words: self.tell(f"without balance, for its cost: {words}")
         free = self._best(self.request.num_blocks or self.request.num_sets, balance=False)
         return max(1 - free.loss / chosen.loss, 0.0)
 

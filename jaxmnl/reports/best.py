@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from jaxmnl.frames.best import BestResult
 from jaxmnl.reports.terminal import table
 
@@ -11,9 +13,15 @@ def best_summary(result: BestResult) -> list[Any]:
     rivals: list[Any] = ["The rules permit no other assortment."]
     if len(result.rivals):
         rivals = ["Its closest rivals:", table(result.rivals.drop(columns="items"))]
+    # An id that is a mere number says nothing of its item.
+    described = []
+    if all(name.isdigit() for name in result.best):
+        columns = {"item": result.best} | dict(result.profiles.reset_index(drop=True))
+        described = [table(pd.DataFrame(columns))]
     return [
         f"Best under the prior: {', '.join(result.best)}\n"
         f"It earns {result.revenue:,.6g} per customer.",
+        *described,
         table(result.shares, {"share": ".1%"}),
         *rivals,
         "This takes the prior and the logit model as exactly right. To test that on customers, "
