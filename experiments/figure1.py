@@ -32,7 +32,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "paper, MILP": PAPER | {"oracle": jaxmnl.MilpOracle(solver="highs", gap=0.1)},
 }
 # The slow oracles run only in the cells that have at most so many full assortments.
-LARGEST = {"paper, brute force": 4_000_000, "paper, MILP": 30_000}
+LARGEST = {"paper, brute force": 4_000_000, "paper, MILP": 5_000}
 STYLES = {
     "paper, exact": (ORANGE, "o", "-"),
     "paper, lifted": ("#e69f00", "^", "--"),
