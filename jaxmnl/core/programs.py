@@ -34,6 +34,11 @@ def light_work(light: bool = True) -> Iterator[None]:
         _light.reset(token)
 
 
+def work_is_light() -> bool:
+    """Whether an enclosing `light_work` block says so."""
+    return bool(_light.get())
+
+
 def jit(
     function: Callable[..., Any],
     *,

@@ -25,7 +25,7 @@ from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.oracles.lifted import LiftedOracle
-from jaxmnl.oracles.listing import compile_quickly_if_tiny
+from jaxmnl.oracles.listing import compile_quickly
 
 MAX_ITERATIONS = {"corrective": 2_000, "vanilla": 20_000}
 REFUSALS = ("invalid_input", "no_variation", "gap_too_large")
@@ -80,7 +80,7 @@ def optimal_design(
     )
     arguments = (solver, check_criterion(criterion), catalog, theta, eps, active)
     if progress is None:
-        with compile_quickly_if_tiny(catalog, draws=theta.size // catalog.num_features):
+        with compile_quickly(catalog, draws=theta.size // catalog.num_features):
             design = _solve(*arguments)
     elif is_concrete(catalog, theta, eps):
         design = _solve_in_steps(*arguments, progress)

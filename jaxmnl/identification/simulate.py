@@ -24,7 +24,7 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import alternatives
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
-from jaxmnl.oracles.listing import compile_quickly_if_tiny
+from jaxmnl.oracles.listing import compile_quickly
 
 METHODS = ("adaptive", "random", "paper")
 TRACE_LOOKS = 1024
@@ -100,7 +100,7 @@ def simulate_identification(
         if value is not None:
             raise ValueError(f"{name} is no setting of method={method!r}; leave it out.")
     settings = _paper_settings(numbers, oracle) if method == "paper" else None
-    with compile_quickly_if_tiny(catalog):
+    with compile_quickly(catalog):
         result = _simulate(
             key, brief, theta, shares, schedule, settings, method, assume, bool(trace)
         )

@@ -3,7 +3,6 @@
 Trying them all is then as quick as any search, and compiles to a far smaller program.
 """
 
-import contextlib
 import functools
 import itertools
 from contextlib import AbstractContextManager
@@ -28,10 +27,10 @@ def can_list(rule: Rule, most: float = FEW) -> bool:
     return rule.replace(quotas=None).count <= most
 
 
-def compile_quickly_if_tiny(catalog: Catalog, draws: int = 1) -> AbstractContextManager[None]:
+def compile_quickly(catalog: Catalog, draws: int = 1) -> AbstractContextManager[None]:
     """A block for a solver. On a tiny problem, optimising its program would gain nothing."""
     tiny = can_list(catalog.rule, TINY / (draws * catalog.num_features**2))
-    return programs.light_work() if tiny else contextlib.nullcontext()
+    return programs.light_work(tiny or programs.work_is_light())
 
 
 def every_assortment(rule: Rule) -> tuple[np.ndarray, jax.Array]:
