@@ -1,5 +1,6 @@
 """`optimal_design`: checks the arguments, runs Frank–Wolfe, and reports what was proved."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 
@@ -80,7 +81,9 @@ def optimal_design(
     )
     arguments = (solver, check_criterion(criterion), catalog, theta, eps, active)
     if progress is None:
-        with compile_quickly(catalog, draws=theta.size // catalog.num_features):
+        # The quicker code generator would slow the long arrays of the other oracles.
+        block = compile_quickly(catalog, draws=theta.size // catalog.num_features)
+        with block if isinstance(solver.oracle, ExactOracle) else contextlib.nullcontext():
             design = _solve(*arguments)
     elif is_concrete(catalog, theta, eps):
         design = _solve_in_steps(*arguments, progress)

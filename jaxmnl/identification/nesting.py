@@ -57,13 +57,24 @@ def useful_depth(
 
     `sets [m, k]` and `counts [m, k+1]` are the log. Any answer is valid, so this is a heuristic.
     """
+    needed, rank = jnp.max(depths, where=wanted, initial=1), mask.sum()
+    return jax.lax.cond(
+        needed < rank,  # which is seldom so, and otherwise the log need not be read
+        lambda: jnp.minimum(_before_thin(depths, needed, len(mask), sets, counts), rank),
+        lambda: rank,
+    )
+
+
+def _before_thin(
+    depths: jax.Array, needed: jax.Array, dimension: int, sets: jax.Array, counts: jax.Array
+) -> jax.Array:
+    """The coordinates before the first thin one that is past the `needed` ones."""
     places = jnp.where(sets >= 0, depths[sets], 0)
-    blank = jnp.zeros(len(mask) + 2)  # by depth
+    blank = jnp.zeros(dimension + 2)  # by depth
     buyers = blank.at[places].add(counts[:, :-1])
     shown = blank.at[places].add(jnp.broadcast_to(counts.sum(1, keepdims=True), places.shape))
     # Three more buyers than were seen would be a surprise.
     rare = (buyers < FEW_BUYERS) & (buyers + 3 <= LOW_RATE * shown)
     thin = rare | ((shown == 0) & (counts.sum() >= LEAST_CUSTOMERS))
     numbers = jnp.arange(len(blank))
-    spare = numbers > jnp.max(depths, where=wanted, initial=1)
-    return jnp.minimum(jnp.min(numbers - 1, where=thin & spare, initial=len(mask)), mask.sum())
+    return jnp.min(numbers - 1, where=thin & (numbers > needed), initial=dimension)
