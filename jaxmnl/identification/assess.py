@@ -1,13 +1,10 @@
 """The leader and a proved bound on its loss, from counts alone."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxmnl.core import programs
 from jaxmnl.core.checks import check_array, is_concrete, require_float64
 from jaxmnl.identification.arguments import check_brief, rungs_of
 from jaxmnl.identification.ladder.market import Tally
@@ -57,8 +54,7 @@ def assess(
         if is_concrete(current) and not (np.asarray(current) >= 0).any():
             raise ValueError("current holds no item; list those that are on offer today.")
     tally = roomy(tally, max(catalog.max_size, 0 if current is None else len(current)))
-    with programs.light_work(programs.work_is_light()):
-        found = _step_down(brief, tally, rungs_of(assume), np.bool_(assume == "auto"))
+    found = _step_down(brief, tally, rungs_of(assume), np.bool_(assume == "auto"))
     if current is None:
         return found
     return found.replace(lift=measure_lift(brief, tally, found.assortment, current))
@@ -66,9 +62,9 @@ def assess(
 
 def _step_down(brief: Brief, tally: Tally, rungs: tuple[str, ...], shared: np.bool_) -> Assessment:
     """The first of `rungs` that the log does not contradict, or the last."""
-    if len(rungs) == 1:
-        return _untested(brief, tally, shared, rungs[0])
     finding = examine(brief, tally, shared, rungs[0])
+    if len(rungs) == 1:
+        return finding.assessment
     contradicted = misfit_of(brief, finding, tally).contradicted
 
     def lower() -> Assessment:
@@ -77,12 +73,6 @@ def _step_down(brief: Brief, tally: Tally, rungs: tuple[str, ...], shared: np.bo
     if is_concrete(contradicted):  # then a rung is compiled only if it is reached
         return lower() if contradicted else finding.assessment
     return jax.lax.cond(contradicted, lower, lambda: finding.assessment)
-
-
-@functools.partial(programs.jit, static_argnames="rung")
-def _untested(brief: Brief, tally: Tally, shared: jax.Array, rung: str) -> Assessment:
-    """A program of its own, which need not hand back all that a test of the rung would use."""
-    return examine(brief, tally, shared, rung).assessment
 
 
 def check_log(catalog: Catalog, assortments: ArrayLike, counts: ArrayLike) -> Tally:
