@@ -88,11 +88,13 @@ def plan_search(
     affordable = (OVERRUN * work / (STARTS[0] * SWEEPS[0] * usual_slots) - per_move) / per_item
     candidates = min(catalog.num_items, clip(affordable, CANDIDATES[0], CANDIDATES[1] * more))
     moves = work / (per_move + candidates * per_item)
-    lanes = 2 ** int(math.log2(clip(moves / usual_slots / SWEEPS[1], STARTS[0], STARTS[1])))
-    starts = clip(moves / slots / SWEEPS[1], STARTS[0], STARTS[1] * more)
+    # A wide batch costs less than two narrow ones, so the lanes suit half the usual sets.
+    lanes = 2 ** int(math.log2(clip(2 * moves / usual_slots / SWEEPS[1], STARTS[0], STARTS[1])))
+    batches = max(round(clip(moves / slots / SWEEPS[1], STARTS[0], STARTS[1] * more) / lanes), 1)
+    starts = batches * lanes
     sweeps = clip(moves / slots / starts, *SWEEPS)
     each = min(sweeps * slots, math.ceil(OVERRUN * moves / starts))
-    counts = (jax.device_put(count) for count in (num_sets, -(-starts // lanes), each))
+    counts = (jax.device_put(count) for count in (num_sets, batches, each))
     return Workload(rows, lanes, candidates, *counts)
 
 
