@@ -99,7 +99,14 @@ class Chooser:
                 "which teaches more. For as few repeats as can be, at a D-error of "
                 f"{self._d_error(plain.sets):.5g}, add {arg('blocks', 1)}."
             )
-        return self._varied(best) if request.many_versions else best
+        elif request.many_versions:
+            return self._varied(best)
+        elif best.repeats and best.loss <= self._fischer * (1 + 1e-9):
+            # Many sets tie at the bound, so the versions may well differ at no cost.
+            plain = self._best(1, self.balance)
+            if plain.loss <= best.loss * (1 + 1e-9) and plain.balanced >= best.balanced:
+                return plain
+        return best
 
     def balance_cost(self, chosen: Candidate) -> float:
         """The share of efficiency that balance gave up, against the best sets found without it."""
