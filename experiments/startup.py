@@ -1,12 +1,11 @@
 """What a first call and a command cost from a cold start, against importing JAX and pandas.
 
-Each round runs the release and then today's code, each with a cache that starts empty. The design
+The release and today's code take turns at each run, with caches that start empty. The design
 is for 85 items with 11 features at K = 3 and eps = 0.01; the fit is to 2,000 choices among 4 items.
 """
 
 import functools
 import re
-import statistics
 import tempfile
 from pathlib import Path
 
@@ -58,15 +57,19 @@ def write_inputs(folder: Path) -> None:
     (folder / "example.py").write_text(example, encoding="utf-8")
 
 
-def measure(package: Path, folder: Path, names: list[str]) -> dict[str, float]:
-    """The seconds of each run, by the clock."""
-    times = {}
-    with tempfile.TemporaryDirectory() as cache:
+def measure(packages: list[Path], folder: Path, names: list[str]) -> dict[str, list[float]]:
+    """The seconds of each run by the clock, for each package."""
+    times: dict[str, list[float]] = {name: [] for name in names}
+    with tempfile.TemporaryDirectory() as caches:
         for name in names:
-            run = functools.partial(release.cpu_seconds, package, RUNS[name].split(), folder)
-            times[name], (_, ended) = timed(functools.partial(run, JAXMNL_CACHE=cache))
-            if ended.returncode:
-                raise SystemExit(ended.stderr)
+            for number, package in enumerate(packages):
+                run = functools.partial(release.cpu_seconds, package, RUNS[name].split(), folder)
+                seconds, (_, ended) = timed(
+                    functools.partial(run, JAXMNL_CACHE=f"{caches}/{number}")
+                )
+                if ended.returncode:
+                    raise SystemExit(ended.stderr)
+                times[name].append(seconds)
     return times
 
 
@@ -76,20 +79,13 @@ def main() -> None:
     ledger = Ledger("startup", flags, {"runs": [RUNS[name] for name in names], "rounds": rounds})
     with tempfile.TemporaryDirectory() as files, release.unpacked() as old:
         write_inputs(Path(files))
-        packages = {"release": old, "today": release.CHECKOUT}
-        cells: dict[str, list[dict[str, float]]] = {code: [] for code in packages}
-        for number in range(rounds):
-            for code, package in packages.items():
-                work = functools.partial(measure, package, Path(files), names)
-                cells[code].append(ledger.cell(f"{code}, {number}", work))
-
-    def median(name: str, *codes: str) -> float:
-        return statistics.median(cell[name] for code in codes for cell in cells[code])
-
-    unit, rows = median(BASELINE, *packages), []
+        work = functools.partial(measure, [old, release.CHECKOUT], Path(files), names)
+        cells = [ledger.cell(str(number), work) for number in range(rounds)]
+    unit, rows = np.median([cell[BASELINE] for cell in cells]), []
     for name in names:
-        now, was = median(name, "today"), median(name, "release")
-        rows.append([name, now, now / unit, was / unit, now / was])
+        was, now = np.transpose([cell[name] for cell in cells])
+        seconds = np.median(now)
+        rows.append([name, seconds, seconds / unit, np.median(was) / unit, np.median(now / was)])
     print_table(["run", "seconds", "× import", "the release's", "÷ release"], rows)
 
 

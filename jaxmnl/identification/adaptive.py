@@ -18,6 +18,7 @@ from jaxmnl.model.assortment import PADDING
 
 GROWTH = 1.5  # a plan lasts until the sample has grown by this factor
 PLANS = 16  # the table has room for so many plans that share no assortment; most share many
+FEWEST_PLANS, ROWS_PER_NUMBER = 9, 1.2  # in a short catalog, of N·d numbers
 RANDOM_ASSORTMENTS = 512
 PACE = 0.6  # the sample grows by this share for each time that the confidence set is too wide
 
@@ -155,7 +156,9 @@ def _first_run(key: jax.Array, study: Study, trace: Trace, targeted: bool) -> _R
     key, table_key = jax.random.split(key)
     if targeted:
         rows = jnp.zeros(num_parts(catalog), int)
-        room = min(PLANS * len(rows), catalog.num_assortments)
+        # Every look pays for the empty rows too, and a short catalog's plans repeat themselves.
+        likely = max(int(ROWS_PER_NUMBER * catalog.features.size), FEWEST_PLANS * len(rows))
+        room = min(PLANS * len(rows), likely, catalog.num_assortments)
         table = jnp.full((room, catalog.max_size), PADDING, jnp.int32)
     else:
         rows = jnp.arange(RANDOM_ASSORTMENTS)
