@@ -178,8 +178,6 @@ def _step_down(brief: Brief, tally: Tally, assume: str) -> tuple[Finding, dict[s
     misfits = {}
     for rung in rungs_of(assume):
         finding = examine(brief, tally, np.bool_(assume == "auto"), rung)
-        if not tally.counts.any():  # there is nothing to test yet
-            break
         if rung != "nothing":
             misfits[rung] = jax.device_get(misfit_of(brief, finding, tally))
             if not misfits[rung].contradicted:
