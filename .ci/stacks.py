@@ -36,7 +36,7 @@ QUICK_TESTS = [
     "tests/oracles/test_milp.py::test_solvers_print_nothing",
     "tests/oracles/test_milp.py::test_ctrl_c_ends_a_solve_that_would_run_for_days[False-gurobi]",
     "tests/reports",
-    "tests/tables",
+    "tests/io",
 ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from experiments import harness
-from jaxmnl.tables.choices import read_choices
+from jaxmnl.io.inputs.choices import read_choices
 
 SIZE = 3
 BRANDS = np.array(["acme", "birch", "cedar", "delta"])

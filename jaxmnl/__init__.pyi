@@ -12,13 +12,11 @@ from .frames.catalog import catalog_table as catalog_table
 from .frames.design import DesignResult as DesignResult
 from .frames.design import design_table as design_table
 from .frames.evaluate import evaluate_table as evaluate_table
-from .frames.fielding import QuestionnaireResult as QuestionnaireResult
 from .frames.fit import FitResult as FitResult
 from .frames.fit import fit_table as fit_table
 from .frames.identify import IdentifyResult as IdentifyResult
 from .frames.identify import identify_table as identify_table
 from .frames.questionnaire import questionnaire_table as questionnaire_table
-from .frames.scorecard import Scorecard as Scorecard
 from .frames.simulate import SimulateResult as SimulateResult
 from .frames.simulate import simulate_table as simulate_table
 from .identification.assess import assess as assess
@@ -42,3 +40,5 @@ from .oracles.interface import Query as Query
 from .oracles.lifted import LiftedOracle as LiftedOracle
 from .oracles.milp.oracle import MilpOracle as MilpOracle
 from .parallel.runner import run_batch as run_batch
+from .questionnaire.tables.fielding import QuestionnaireResult as QuestionnaireResult
+from .questionnaire.tables.scorecard import Scorecard as Scorecard

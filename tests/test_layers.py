@@ -7,8 +7,8 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "jaxmnl"
 LAYERS = [
-    *("core", "model", "parallel", "oracles", "design", "survey", "estimation", "identification"),
-    *("tables", "frames", "reports", "cli"),
+    *("core", "model", "parallel", "oracles", "design", "estimation", "identification"),
+    *("io", "questionnaire", "frames", "reports", "cli"),
 ]
 
 
@@ -25,5 +25,5 @@ def imports(layer):
 def test_imports_go_one_way(layer):
     place = LAYERS.index(layer)
     barred = tuple(f"jaxmnl.{later}" for later in LAYERS[place + 1 :])
-    barred += ("pandas",) if place < LAYERS.index("tables") else ()
+    barred += ("pandas",) if place < LAYERS.index("io") else ()
     assert [name for name in imports(layer) if name.startswith(barred)] == []

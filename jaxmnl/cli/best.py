@@ -6,9 +6,8 @@ from typing import Annotated
 from jaxmnl.cli import options
 from jaxmnl.cli.identify import Revenue
 from jaxmnl.cli.output import print_json
-from jaxmnl.frames.options import RuleOptions
+from jaxmnl.io.options import FeatureOptions, RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-from jaxmnl.tables.options import FeatureOptions
 
 Prior = Annotated[Path, options.option("--prior", "FILE", "How customers choose, as fit wrote it.")]
 

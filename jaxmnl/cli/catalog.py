@@ -23,10 +23,11 @@ def command(attribute: Annotated[list[str], ATTRIBUTE], out: options.Out = None)
     Example:
       jaxmnl catalog --attribute roast=light,dark --attribute price=8,10,12 --out bags.csv
     """
-    from jaxmnl.frames.catalog import catalog_table, parse_attributes
-    from jaxmnl.tables.names import quote
-    from jaxmnl.tables.numbers import is_number
-    from jaxmnl.tables.writing import table_text, write_table
+    from jaxmnl.frames.catalog import catalog_table
+    from jaxmnl.io.formats.writing import table_text, write_table
+    from jaxmnl.io.inputs.factors import parse_attributes
+    from jaxmnl.io.names import quote
+    from jaxmnl.io.numbers import is_number
 
     check_outputs([], out=out)
     attributes = parse_attributes(attribute)

@@ -6,9 +6,8 @@ from jaxmnl.cli import options
 from jaxmnl.cli.options import option
 from jaxmnl.cli.oracle import OracleOptions
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
-from jaxmnl.frames.options import RuleOptions
+from jaxmnl.io.options import FeatureOptions, RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-from jaxmnl.tables.options import FeatureOptions
 
 Eps = Annotated[
     float | None,
@@ -63,9 +62,9 @@ def command(
     """
     from jaxmnl.frames.design import RESPONDENTS, design_table
     from jaxmnl.frames.weights import EPS
+    from jaxmnl.io.formats.writing import write_table
     from jaxmnl.reports.design import design_document, design_file, design_summary, errors_summary
     from jaxmnl.reports.design_plot import plot_design
-    from jaxmnl.tables.writing import write_table
 
     check_outputs([catalog, prior], out=out, plot=plot)
     if search.oracle == "milp" and eps is None:

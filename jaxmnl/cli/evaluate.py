@@ -8,9 +8,9 @@ import typer
 from jaxmnl.cli import options
 from jaxmnl.cli.design import Draws, Respondents
 from jaxmnl.cli.output import print_json
-from jaxmnl.frames.survey_options import SetOptions
+from jaxmnl.io.options import FeatureOptions
+from jaxmnl.questionnaire.options import SetOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-from jaxmnl.tables.options import FeatureOptions
 
 SetsFile = Annotated[
     Path, typer.Argument(metavar="SETS", help="A row for each alternative, or for each task.")

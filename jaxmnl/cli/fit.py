@@ -7,8 +7,8 @@ import typer
 
 from jaxmnl.cli import options
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
+from jaxmnl.io.options import AnswerOptions, FeatureOptions
 from jaxmnl.reports.terminal import note, progress, warn
-from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 
 ChoicesFile = Annotated[
     Path,
@@ -68,8 +68,8 @@ def command(
     check_outputs(inputs, out=out, plot=plot)
     with progress("Fitting"):
         from jaxmnl.frames.fit import fit_table
+        from jaxmnl.io.formats.writing import write_table
         from jaxmnl.reports.fit import fit_json, show_fit
-        from jaxmnl.tables.writing import write_table
 
         result = fit_table(
             choices,

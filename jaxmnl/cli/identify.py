@@ -6,9 +6,8 @@ from typing import Annotated
 from jaxmnl.cli import options
 from jaxmnl.cli.options import option
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
-from jaxmnl.frames.options import RuleOptions
+from jaxmnl.io.options import AnswerOptions, FeatureOptions, RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-from jaxmnl.tables.options import AnswerOptions, FeatureOptions
 
 Revenue = Annotated[str, option("--revenue", "COL", "The catalog's column of what a sale earns.")]
 Delta = Annotated[float, option("--delta", "D", "The chance of a wrong claim that is allowed.")]
@@ -59,9 +58,9 @@ def command(
           --log log.csv --next 5000 --grouped --out batch.csv
     """
     from jaxmnl.frames.identify import identify_table
+    from jaxmnl.io.formats.writing import write_table
     from jaxmnl.reports.identify import identify_document, identify_summary
     from jaxmnl.reports.identify_plot import plot_race
-    from jaxmnl.tables.writing import write_table
 
     if (next is None) != (out is None):
         raise ValueError("--next N and --out FILE go together: the next N sets go to that file.")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from jaxmnl.core.options import Options, option
 from jaxmnl.core.spelling import arg
-from jaxmnl.tables.names import quote
+from jaxmnl.io.names import quote
 
 if TYPE_CHECKING:
     from jaxmnl.oracles.interface import Oracle

@@ -18,7 +18,7 @@ def check_outputs(
     inputs: Iterable[Path | None], *, out: Path | None = None, plot: Path | None = None
 ) -> None:
     """Refuse a file that could not be written, before any work is spent on it."""
-    from jaxmnl.tables.writing import check_output, check_table_output
+    from jaxmnl.io.formats.writing import check_output, check_table_output
 
     inputs = list(inputs)
     if out is not None:

@@ -106,7 +106,9 @@ def _stop_on_signals() -> None:
     def wait() -> None:
         number = signal.sigwait(signals)
         try:
-            if discard := getattr(sys.modules.get("jaxmnl.tables.writing"), "discard_drafts", None):
+            if discard := getattr(
+                sys.modules.get("jaxmnl.io.formats.writing"), "discard_drafts", None
+            ):
                 discard()
             restore_cursor = b"\r\x1b[2K\x1b[?25h" if os.isatty(2) else b""
             os.write(2, restore_cursor + b"Interrupted.\n")

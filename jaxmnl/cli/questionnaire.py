@@ -10,9 +10,9 @@ from jaxmnl.cli.catalog import ATTRIBUTE
 from jaxmnl.cli.design import Blocks, Draws, Respondents
 from jaxmnl.cli.options import option
 from jaxmnl.cli.output import check_outputs, print_json
-from jaxmnl.frames.survey_options import SurveyOptions
+from jaxmnl.io.options import FeatureOptions
+from jaxmnl.questionnaire.options import SurveyOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-from jaxmnl.tables.options import FeatureOptions
 
 Catalog = Annotated[
     Path | None,
@@ -59,8 +59,8 @@ def command(
         --size 2 --sets 12 --balance --out sets.csv
     """
     from jaxmnl.frames.questionnaire import RESPONDENTS, questionnaire_table
+    from jaxmnl.io.formats.writing import write_table
     from jaxmnl.reports.questionnaire import scorecard_document, scorecard_summary, sets_listing
-    from jaxmnl.tables.writing import write_table
 
     check_outputs([catalog, attributes, prior], out=out)
     with progress("Choosing sets") as update:

@@ -7,9 +7,8 @@ from jaxmnl.cli import options
 from jaxmnl.cli.identify import Delta, Revenue, Tolerance
 from jaxmnl.cli.options import option
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
-from jaxmnl.frames.options import RuleOptions
+from jaxmnl.io.options import FeatureOptions, RuleOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-from jaxmnl.tables.options import FeatureOptions
 
 Prior = Annotated[Path | None, option("--prior", "FILE", "The estimates of logit customers.")]
 Rankings = Annotated[
@@ -68,9 +67,9 @@ def command(
           --rankings coffee-rankings.csv --runs 20
     """
     from jaxmnl.frames.simulate import simulate_table
+    from jaxmnl.io.formats.writing import write_table
     from jaxmnl.reports.simulate import simulate_document, simulate_file, simulate_summary
     from jaxmnl.reports.simulate_plot import plot_simulation
-    from jaxmnl.tables.writing import write_table
 
     check_outputs([catalog, prior, rankings], out=out, plot=plot)
     with progress("Simulating") as update:

@@ -8,15 +8,14 @@ from jaxmnl.core import programs
 from jaxmnl.core.checks import require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.offer import build_catalog, rounded_up
-from jaxmnl.frames.options import RuleOptions
-from jaxmnl.frames.result import Result
 from jaxmnl.identification.plans import RIVALS
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.items import read_items
+from jaxmnl.io.inputs.rules import build_catalog, rounded_up
+from jaxmnl.io.options import FeatureOptions, RuleOptions
+from jaxmnl.io.result import Result
 from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_in_order
-from jaxmnl.tables.items import read_items
-from jaxmnl.tables.options import FeatureOptions
-from jaxmnl.tables.reading import Source
 
 # Moves from one assortment, up to which the search is briefer than its compilation.
 LIGHT_MOVES = 1e6

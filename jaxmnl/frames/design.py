@@ -16,28 +16,27 @@ from jaxmnl.design.baseline import random_efficiency
 from jaxmnl.design.criteria import Criterion, check_criterion
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import least_sets
-from jaxmnl.frames.attributes import Subject
-from jaxmnl.frames.brief import SurveyBrief
-from jaxmnl.frames.choosing import Request, Weighted
-from jaxmnl.frames.draws import prior_draws
-from jaxmnl.frames.fielding import (
+from jaxmnl.frames.weights import find_weights, is_light, sharing_programs
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.draws import prior_draws
+from jaxmnl.io.inputs.items import Items, read_items
+from jaxmnl.io.inputs.rules import build_catalog
+from jaxmnl.io.options import FeatureOptions, RuleOptions
+from jaxmnl.io.result import Result
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.subspace import identifiable_subspace
+from jaxmnl.oracles.interface import Oracle
+from jaxmnl.questionnaire.options import SurveyOptions
+from jaxmnl.questionnaire.tables.attributes import Subject
+from jaxmnl.questionnaire.tables.brief import SurveyBrief
+from jaxmnl.questionnaire.tables.choosing import Request, Weighted
+from jaxmnl.questionnaire.tables.fielding import (
     QuestionnaireResult,
     check_enough,
     check_request,
     make_questionnaire,
 )
-from jaxmnl.frames.offer import build_catalog
-from jaxmnl.frames.options import RuleOptions
-from jaxmnl.frames.result import Result
-from jaxmnl.frames.scorecard import RESPONDENTS, unidentified_warning
-from jaxmnl.frames.survey_options import SurveyOptions
-from jaxmnl.frames.weights import find_weights, is_light, sharing_programs
-from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.subspace import identifiable_subspace
-from jaxmnl.oracles.interface import Oracle
-from jaxmnl.tables.items import Items, read_items
-from jaxmnl.tables.options import FeatureOptions
-from jaxmnl.tables.reading import Source
+from jaxmnl.questionnaire.tables.scorecard import RESPONDENTS, unidentified_warning
 
 
 class DesignResult(Result):

@@ -6,7 +6,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.frames.shop import Shop
 from jaxmnl.identification.misfit import BY_ASSORTMENT, BY_ITEM, BY_REVENUE, Misfit
 from jaxmnl.identification.result import Assessment
-from jaxmnl.tables.names import listing, quote
+from jaxmnl.io.names import listing, quote
 
 MODELS = {
     "features": "the logit model in the features",

@@ -10,19 +10,24 @@ from threadpoolctl import threadpool_limits
 from jaxmnl.core.checks import check_count
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.balance import factors_of
-from jaxmnl.frames.brief import ItemSets
-from jaxmnl.frames.draws import prior_draws
-from jaxmnl.frames.levels import levels_of, plain_cells
-from jaxmnl.frames.scorecard import RESPONDENTS, Scorecard, score, unidentified_warning
-from jaxmnl.frames.survey_options import SetOptions
-from jaxmnl.survey.bounds import least_d_error
-from jaxmnl.survey.requirements import Requirements
-from jaxmnl.survey.space import Space
-from jaxmnl.tables.alternatives import OwnSets, read_own_sets
-from jaxmnl.tables.names import listing
-from jaxmnl.tables.options import FeatureOptions
-from jaxmnl.tables.reading import Source
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.alternatives import OwnSets, read_own_sets
+from jaxmnl.io.inputs.draws import prior_draws
+from jaxmnl.io.names import listing
+from jaxmnl.io.options import FeatureOptions
+from jaxmnl.questionnaire.bounds.least import least_d_error
+from jaxmnl.questionnaire.options import SetOptions
+from jaxmnl.questionnaire.requirements import Requirements
+from jaxmnl.questionnaire.search.space import Space
+from jaxmnl.questionnaire.tables.balance import factors_of
+from jaxmnl.questionnaire.tables.brief import ItemSets
+from jaxmnl.questionnaire.tables.levels import levels_of, plain_cells
+from jaxmnl.questionnaire.tables.scorecard import (
+    RESPONDENTS,
+    Scorecard,
+    score,
+    unidentified_warning,
+)
 
 FEWEST_SETS = 4  # among fewer, one alternative may be in all of them by chance
 

@@ -7,9 +7,9 @@ import numpy as np
 from jaxmnl.core.spelling import arg
 from jaxmnl.estimation.diagnosis import redundant_columns, separate_alone, separate_together
 from jaxmnl.estimation.result import Fit, FitCode
-from jaxmnl.tables.choices import CodedChoices
-from jaxmnl.tables.coding import CONSTANT, Attribute
-from jaxmnl.tables.names import listing, quote
+from jaxmnl.io.coding.attributes import CONSTANT, Attribute
+from jaxmnl.io.inputs.choices import CodedChoices
+from jaxmnl.io.names import listing, quote
 
 _LEVEL_CAUSES = {
     -1: "nobody chose {} where another level was on offer",

@@ -18,13 +18,13 @@ from jaxmnl.estimation.likelihood import ragged_shares
 from jaxmnl.estimation.result import Fit
 from jaxmnl.frames import worths
 from jaxmnl.frames.faults import explain
-from jaxmnl.frames.result import Result
-from jaxmnl.tables.choices import CodedChoices, read_choices
-from jaxmnl.tables.kinds import COUNTS
-from jaxmnl.tables.offers import Offers, read_offers
-from jaxmnl.tables.options import AnswerOptions, FeatureOptions
-from jaxmnl.tables.prior import prior_frame
-from jaxmnl.tables.reading import Source
+from jaxmnl.io.coding.prior import prior_frame
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.choices import CodedChoices, read_choices
+from jaxmnl.io.inputs.offers import Offers, read_offers
+from jaxmnl.io.layouts.kinds import COUNTS
+from jaxmnl.io.options import AnswerOptions, FeatureOptions
+from jaxmnl.io.result import Result
 
 FEW_CLUSTERS = 30
 LIGHT_FIT = 2**21  # rows × features, up to which a fit takes under a second

@@ -15,8 +15,6 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.core.status import Status
 from jaxmnl.frames.doubts import objection, other_doubts, way_out
 from jaxmnl.frames.next_batch import batch_frame, check_batch, with_lift
-from jaxmnl.frames.options import RuleOptions
-from jaxmnl.frames.result import Result
 from jaxmnl.frames.shop import Shop, open_shop
 from jaxmnl.identification.arguments import check_brief, rungs_of, split_tolerance
 from jaxmnl.identification.assess import roomy
@@ -26,10 +24,11 @@ from jaxmnl.identification.plans import Rivals, varied_sets
 from jaxmnl.identification.problem import Brief
 from jaxmnl.identification.result import Assessment, AssessmentCode, Finalists
 from jaxmnl.identification.rungs import Finding, advise, examine, measure_lift, misfit_of
-from jaxmnl.tables.items import read_items
-from jaxmnl.tables.names import Names
-from jaxmnl.tables.options import AnswerOptions, FeatureOptions
-from jaxmnl.tables.reading import Source
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.items import read_items
+from jaxmnl.io.names import Names
+from jaxmnl.io.options import AnswerOptions, FeatureOptions, RuleOptions
+from jaxmnl.io.result import Result
 
 LIGHT_LOOK = 1e6  # numbers in the catalog's moves and in the log, up to which a look is brief
 

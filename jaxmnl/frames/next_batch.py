@@ -7,9 +7,9 @@ from jaxmnl.core.checks import check_count
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.shop import Shop
 from jaxmnl.identification.plans import Plan
-from jaxmnl.tables import limits
-from jaxmnl.tables.log import sets_frame
-from jaxmnl.tables.names import listing
+from jaxmnl.io import limits
+from jaxmnl.io.inputs.log import sets_frame
+from jaxmnl.io.names import listing
 
 MOST_ROWS = 10_000_000  # of a batch with a set for each customer
 LIFT_SHARE = 0.25  # of a batch, for the leader and today's assortment, until the study stops

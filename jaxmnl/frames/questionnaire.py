@@ -7,27 +7,26 @@ import numpy as np
 from jaxmnl.core.checks import check_count, check_number, require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.attributes import Attributes, read_subject
-from jaxmnl.frames.brief import SurveyBrief
-from jaxmnl.frames.choosing import Request, Weighted
-from jaxmnl.frames.clashes import refuse_clashes
-from jaxmnl.frames.draws import prior_draws
-from jaxmnl.frames.fielding import (
+from jaxmnl.frames.weights import find_weights, sharing_programs
+from jaxmnl.io import limits
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.draws import prior_draws
+from jaxmnl.io.inputs.rules import build_catalog
+from jaxmnl.io.layouts.wide import LAYOUTS
+from jaxmnl.io.names import quote
+from jaxmnl.io.options import FeatureOptions, RuleOptions
+from jaxmnl.questionnaire.options import SurveyOptions
+from jaxmnl.questionnaire.tables.attributes import Attributes, read_subject
+from jaxmnl.questionnaire.tables.brief import SurveyBrief
+from jaxmnl.questionnaire.tables.choosing import Request, Weighted
+from jaxmnl.questionnaire.tables.clashes import refuse_clashes
+from jaxmnl.questionnaire.tables.fielding import (
     QuestionnaireResult,
     check_enough,
     check_request,
     make_questionnaire,
 )
-from jaxmnl.frames.offer import build_catalog
-from jaxmnl.frames.options import RuleOptions
-from jaxmnl.frames.scorecard import RESPONDENTS
-from jaxmnl.frames.survey_options import SurveyOptions
-from jaxmnl.frames.weights import find_weights, sharing_programs
-from jaxmnl.tables import limits
-from jaxmnl.tables.names import quote
-from jaxmnl.tables.options import FeatureOptions
-from jaxmnl.tables.reading import Source
-from jaxmnl.tables.wide import LAYOUTS
+from jaxmnl.questionnaire.tables.scorecard import RESPONDENTS
 
 MOST_ALTERNATIVES = 30  # the search's program grows with the size of a set
 MOST_FEATURES = 400

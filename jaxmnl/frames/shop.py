@@ -6,17 +6,16 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.offer import build_catalog, find_items, rounded_up, with_unshown
-from jaxmnl.frames.options import RuleOptions
+from jaxmnl.io import limits
+from jaxmnl.io.coding.attributes import Attribute, Coding
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.items import Items
+from jaxmnl.io.inputs.log import Log, read_log
+from jaxmnl.io.inputs.rules import build_catalog, find_items, rounded_up, with_unshown
+from jaxmnl.io.inputs.versions import telling_columns
+from jaxmnl.io.names import Names
+from jaxmnl.io.options import AnswerOptions, RuleOptions
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.tables import limits
-from jaxmnl.tables.coding import Attribute, Coding
-from jaxmnl.tables.items import Items
-from jaxmnl.tables.log import Log, read_log
-from jaxmnl.tables.names import Names
-from jaxmnl.tables.options import AnswerOptions
-from jaxmnl.tables.reading import Source
-from jaxmnl.tables.versions import telling_columns
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,28 +13,27 @@ from jaxmnl.core.checks import check_count, check_number, require_float64
 from jaxmnl.core.options import spread
 from jaxmnl.core.record import Record, static
 from jaxmnl.core.spelling import arg
-from jaxmnl.frames.draws import prior_draws
 from jaxmnl.frames.identify import check_guarantee
-from jaxmnl.frames.offer import build_catalog
-from jaxmnl.frames.options import RuleOptions
-from jaxmnl.frames.result import Result
 from jaxmnl.frames.shop import steering_items
 from jaxmnl.identification.arguments import rungs_of
 from jaxmnl.identification.rankings import Rankings, contenders
 from jaxmnl.identification.result import Identification, Trace
 from jaxmnl.identification.simulate import METHODS, check_method, simulate_identification
+from jaxmnl.io import limits
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.draws import prior_draws
+from jaxmnl.io.inputs.items import Items, read_items
+from jaxmnl.io.inputs.rankings import read_rankings
+from jaxmnl.io.inputs.rules import build_catalog
+from jaxmnl.io.names import quote
+from jaxmnl.io.options import FeatureOptions, RuleOptions
+from jaxmnl.io.result import Result
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.revenue import best_for, best_neighbour, revenue_of
 from jaxmnl.model.subspace import require_variation
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.parallel.runner import run_batch
-from jaxmnl.tables import limits
-from jaxmnl.tables.items import Items, read_items
-from jaxmnl.tables.names import quote
-from jaxmnl.tables.options import FeatureOptions
-from jaxmnl.tables.rankings import read_rankings
-from jaxmnl.tables.reading import Source
 
 MOST_RUNS = 10_000
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)

@@ -10,8 +10,8 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.design.criteria import Criterion
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.result import Design
-from jaxmnl.frames.draws import check_room
-from jaxmnl.frames.offer import rounded_up
+from jaxmnl.io.inputs.draws import check_room
+from jaxmnl.io.inputs.rules import rounded_up
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Oracle

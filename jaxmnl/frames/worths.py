@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.tables.coding import Coding
-from jaxmnl.tables.names import fold, listing, natural_order, quote, suggestion
+from jaxmnl.io.coding.attributes import Coding
+from jaxmnl.io.names import fold, listing, natural_order, quote, suggestion
 
 # Within 1.96 errors of 0, a ratio's exact (Fieller) interval has no ends. This leaves a margin.
 CLEAR_PRICE = 2.5

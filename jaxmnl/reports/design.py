@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
+from jaxmnl.io.layouts.roles import BLOCK
 from jaxmnl.reports.questionnaire import (
     listed_sets,
     proved_percent,
@@ -13,7 +14,6 @@ from jaxmnl.reports.questionnaire import (
     scorecard_summary,
 )
 from jaxmnl.reports.terminal import table
-from jaxmnl.tables.roles import BLOCK
 
 
 def visible(assortments: pd.DataFrame) -> pd.DataFrame:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
+from jaxmnl.io.formats.writing import PathLike
 from jaxmnl.reports.design import visible
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
 from jaxmnl.reports.questionnaire import proved_percent
-from jaxmnl.tables.writing import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxmnl.io.formats.writing import PathLike, write_bytes
 from jaxmnl.reports.terminal import printable
-from jaxmnl.tables.writing import PathLike, write_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.frames.fit import FitResult
+from jaxmnl.io.formats.writing import PathLike
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
-from jaxmnl.tables.writing import PathLike
 
 MOST_WORTHS = 80
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxmnl.frames.identify import IdentifyResult
+from jaxmnl.io.formats.writing import PathLike
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
 from jaxmnl.reports.identify import ASSUMPTIONS, confidence, move, verdict
-from jaxmnl.tables.writing import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

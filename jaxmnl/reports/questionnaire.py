@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from jaxmnl.frames.fielding import QuestionnaireResult
-from jaxmnl.frames.scorecard import Scorecard
+from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
+from jaxmnl.questionnaire.tables.fielding import QuestionnaireResult
+from jaxmnl.questionnaire.tables.scorecard import Scorecard
 from jaxmnl.reports.terminal import table
-from jaxmnl.tables.roles import BLOCK, ITEM, NONE, SET
 
 MOST_LISTED = 200  # sets in a summary
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxmnl.frames.simulate import SimulateResult
+from jaxmnl.io.formats.writing import PathLike
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, save_figure
-from jaxmnl.tables.writing import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

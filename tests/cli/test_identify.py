@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 import jaxmnl
-from jaxmnl.tables.items import read_items
+from jaxmnl.io.inputs.items import read_items
 from tests import reference
 
 FEATURES = "roast,origin,organic,decaf,price"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxmnl.survey import search
+from jaxmnl.questionnaire.search import anneal as search
 from tests import reference
 
 NINE_TRIPLES = ["design", "cube.csv", "--size", 3, "--min-size", 3, "--sets", 9]

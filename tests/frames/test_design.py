@@ -5,9 +5,14 @@ import pandas as pd
 import pytest
 
 import jaxmnl
-from jaxmnl.frames.balance import factors_of, level_table, overlap_table, unused_levels
-from jaxmnl.frames.draws import prior_draws
-from jaxmnl.tables.items import read_items
+from jaxmnl.io.inputs.draws import prior_draws
+from jaxmnl.io.inputs.items import read_items
+from jaxmnl.questionnaire.tables.balance import (
+    factors_of,
+    level_table,
+    overlap_table,
+    unused_levels,
+)
 
 SHIRTS = pd.DataFrame({"size": ["S", "M", "S", "L"], "price": [10, 15, 20, 20]})
 

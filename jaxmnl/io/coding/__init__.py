@@ -1,0 +1,1 @@
+"""Coding: columns to features, and a prior's rows to their coefficients."""

@@ -1,0 +1,104 @@
+"""What each row of a prior names: a column, one level of a column, or a product of those."""
+
+import dataclasses
+from typing import NamedTuple
+
+from jaxmnl.io.coding.attributes import CONSTANT, level_key
+from jaxmnl.io.coding.terms import Term, splittings
+from jaxmnl.io.names import fold, quote, suggestion
+from jaxmnl.io.table import Column, Table
+
+Cell = tuple[str | None, ...]  # a level for each column of a term; None for a number
+
+
+class Part(NamedTuple):
+    """`price`, or `roast=dark`."""
+
+    name: str
+    level: str | None
+    column: Column
+
+    def is_present(self) -> bool:
+        """Whether the catalog has this level."""
+        keys = map(level_key, self.column.groups[1])
+        return self.level is None or level_key(self.level) in keys
+
+
+@dataclasses.dataclass
+class PriorRows:
+    """The index of each row, by what it names."""
+
+    alone: dict[str, dict[str | None, int]]  # attribute → level (None for a number) → row
+    products: dict[Term, dict[Cell, int]]
+    constant: int | None  # the row of `constant`, unless the catalog has such a column
+
+
+def match_rows(feature: Column, catalog: Table) -> PriorRows:
+    """Tie each name in a prior's column `feature` to the columns of a catalog."""
+    feature.labels()
+    rows = PriorRows({}, {}, None)
+    spelled: dict[int, str] = {}
+    orders: dict[Term, Term] = {}
+    seen: dict[object, int] = {}
+    for row, text in enumerate(feature.text):
+        parts = read_parts(text, catalog)
+        if not parts and fold(text) != CONSTANT:
+            raise _no_column(feature, row, catalog)
+        key = [(part.column.place, str(part.level and level_key(part.level))) for part in parts]
+        if (first := seen.setdefault(tuple(sorted(key)), row)) != row:
+            raise ValueError(
+                f"{feature.where(row)}: {quote(text)} is also in row {feature.table.rows[first]}. "
+                "Keep one of the two."
+            )
+        names = tuple(spelled.setdefault(part.column.place, part.name) for part in parts)
+        if not parts:
+            rows.constant = row
+        elif len(parts) == 1:
+            rows.alone.setdefault(names[0], {})[parts[0].level] = row
+        else:
+            term = orders.setdefault(tuple(sorted(names)), names)
+            levels = {name: part.level for name, part in zip(names, parts, strict=True)}
+            rows.products.setdefault(term, {})[tuple(levels[name] for name in term)] = row
+    return rows
+
+
+def read_parts(text: str, catalog: Table) -> list[Part]:
+    """The parts of `mode=car:time`, or none if they are not all columns.
+
+    Names and levels may hold ":" and "=" themselves, so the catalog's own levels decide.
+    """
+    readings = []
+    for pieces in splittings(text):
+        parts = [part for piece in pieces if (part := _read_part(piece, catalog))]
+        if len(parts) == len(pieces):
+            readings.append(parts)
+    if len(readings) < 2:
+        return readings[0] if readings else []
+    return next((one for one in readings if all(map(Part.is_present, one))), readings[-1])
+
+
+def _read_part(text: str, catalog: Table) -> Part | None:
+    splits = [(text[:i].strip(), text[i + 1 :].strip()) for i, c in enumerate(text) if c == "="]
+    for name, level in [(text, None), *splits]:
+        if name and (column := catalog.find(name)):
+            part = Part(name, level, column)
+            # In `mode=car:income`, an income that the catalog lacks is no part of the level.
+            before = Part(name, level and level.rpartition(":")[0], column)
+            return None if before.level and before.is_present() and not part.is_present() else part
+    return None
+
+
+def _no_column(feature: Column, row: int, catalog: Table) -> ValueError:
+    pieces = [*splittings(feature.text[row])] or [(feature.text[row],)]
+    names = [piece.partition("=")[0].strip() for piece in pieces[-1]]
+    name = next((name for name in names if not name or not catalog.find(name)), names[0])
+    fix = "Correct the name, or delete the row."
+    if len(names) > 1:
+        fix += (
+            " If it describes a person, add it to the catalog, with the value of the customers "
+            "in question in every row."
+        )
+    return ValueError(
+        f"{feature.where(row)}: {catalog.name} has no column {quote(name)}."
+        f"{suggestion(name, catalog.titles())} {fix}"
+    )

@@ -1,0 +1,1 @@
+"""Formats: the bytes of a file to a table of cells, and back."""

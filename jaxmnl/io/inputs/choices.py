@@ -1,0 +1,290 @@
+"""Choices with their features, inline or joined from a catalog, ready for a fit."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
+from jaxmnl.io import limits
+from jaxmnl.io.coding.attributes import CONSTANT, Coding, make_coding
+from jaxmnl.io.coding.defaults import columns_note, is_remark, usable_by_default
+from jaxmnl.io.coding.terms import (
+    Term,
+    columns_of,
+    describe_columns,
+    describe_interactions,
+    parse_terms,
+)
+from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.items import Roster, check_categorical, identify_rows, read_catalog_table
+from jaxmnl.io.layouts.answers import Answers, read_answers
+from jaxmnl.io.layouts.kinds import COUNTS
+from jaxmnl.io.layouts.long import Sets
+from jaxmnl.io.layouts.opt_out import find_opt_out, opt_out_note
+from jaxmnl.io.layouts.roles import NONE, PERSON_NAMES, TASK_NAMES, VERSION_NAMES, WEIGHT_NAMES
+from jaxmnl.io.layouts.stages import stages_of
+from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
+from jaxmnl.io.options import AnswerOptions, FeatureOptions
+from jaxmnl.io.table import Column, Table
+
+_ABOUT_THE_SET = set(map(fold, (*PERSON_NAMES, *VERSION_NAMES, *TASK_NAMES, *WEIGHT_NAMES)))
+
+
+@dataclasses.dataclass(frozen=True)
+class CodedChoices:
+    """Sets of any sizes as flat rows, sorted by set. Ranks and best-worst give several for a task.
+
+    A set that offers the outside option ends with a row for it, whose features are 0.
+    """
+
+    features: np.ndarray  # [rows, d]
+    counts: np.ndarray  # [rows], float64
+    set_index: np.ndarray  # [rows], from 0 without gaps, never falling
+    signs: np.ndarray  # [rows]: 0 for the outside option, -1 in a choice of the worst, else 1
+    clusters: np.ndarray | None  # [sets], from 0 without gaps
+    weights: np.ndarray | None  # [sets]
+    items: np.ndarray | None  # [rows], text, if the file names its items
+    coding: Coding
+    outside_option: bool
+    kind: str  # of the answers: counts, ranks or best-worst
+    num_tasks: int
+    opt_out: str | None  # the alternative that was found to stand for taking nothing
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The names `[d]` of the features."""
+        return self.coding.names
+
+    @property
+    def num_sets(self) -> int:
+        return int(self.set_index[-1]) + 1
+
+
+@spread
+def read_choices(
+    choices: Source,
+    *,
+    columns: FeatureOptions,
+    answer_options: AnswerOptions,
+    catalog: Source | None = None,
+    cluster: str | None = None,
+    weights: str | None = None,
+    outside_option: bool = False,
+) -> CodedChoices:
+    """Read choices in any layout. A column of the choices goes before the catalog's of its name."""
+    names, categories = split_names(columns.features), split_names(columns.categorical)
+    expected = list(dict.fromkeys([*names, *(part for name in names for part in name.split(":"))]))
+    roster = None
+    if catalog is not None:
+        listed = read_catalog_table(catalog, [columns.id or "id", *expected])
+        roster = identify_rows(listed, columns.id, expected)
+        expected = expected or listed.titles([roster.id_column or ""])
+    answers = read_answers(
+        choices,
+        answer_options,
+        cluster=cluster,
+        outside_option=outside_option,
+        expected=expected,
+        item_names=[roster.id_column] if roster and roster.id_column else [],
+        for_fit=True,
+        weights=weights,
+    )
+    if not len(answers.table):
+        raise ValueError(_no_answers(answers.sets))
+    if weights and not (weighty := _weights(answers.sets, weights) > 0).all():
+        answers.table.note(f"{(~weighty).sum():,} sets have a weight of 0, and were left out.")
+        answers = answers.only(weighty)
+    tables = _tables(answers.sets, roster)
+    asks_constant = CONSTANT in map(fold, names) and not any(one.find(CONSTANT) for one in tables)
+    names = [name for name in names if not (asks_constant and fold(name) == CONSTANT)]
+    terms = _terms(names, answers, tables, roster)
+    used = _columns(terms, answers.sets, tables)
+    constant, found = columns.constant, None
+    if answer_options.none is None:
+        found = find_opt_out(answers.sets, used, categories, bool(answers.outside_marks.any()))
+    if found:
+        constant = constant and not (found.certain and found.has_constant)
+        answers.table.note(f"{answers.table.name}: {opt_out_note(found, constant)}")
+    if found and found.certain:
+        answers = answers.with_none(found.rows)
+        terms = [term for term in terms if fold(found.flag or "") not in map(fold, term)]
+        tables = _tables(answers.sets, roster)
+        used = _columns(terms, answers.sets, tables)
+    outside_option = bool(answers.outside_offered.any())
+    if asks_constant and not (outside_option and constant):
+        look_up(CONSTANT, tables)
+    check_categorical(categories, list(used))
+    attributes = describe_columns(terms, used, categories)
+    interactions = describe_interactions(
+        terms, attributes, used, outside_option=outside_option, set_index=answers.set_index
+    )
+    coding = make_coding(
+        attributes, used, columns.coding, outside_option and constant, interactions
+    )
+    matrix = coding.encode(used, len(answers.table))
+    data = _as_choices(answers, matrix, coding, cluster, weights)
+    notes = [note for one in tables for note in one.notes]
+    return dataclasses.replace(
+        data, opt_out=found.name if found and found.certain else None, notes=notes
+    )
+
+
+def _no_answers(sets: Sets) -> str:
+    title = sets.answer_columns[0]
+    origin = sets.table.origins.get(title)
+    where = "the columns of answers" if origin else f"the column {quote(title)}"
+    what = (
+        "the chosen alternative"
+        if sets.one_answer
+        else "1 for the item chosen, and 0 for the others"
+    )
+    return f"{origin.file if origin else sets.table.name} has no answers. Fill in {where}: {what}."
+
+
+def _tables(sets: Sets, roster: Roster | None) -> list[Table]:
+    """The choices, and the catalog's row for each of their rows."""
+    if roster is None:
+        return [sets.table]
+    ids = sets.items or sets.table.column("item", f"Name the column of items with {arg('item')}.")
+    return [sets.table, roster.table.take(roster.locate(ids))]
+
+
+def _terms(
+    names: Sequence[str], answers: Answers, tables: list[Table], roster: Roster | None
+) -> list[Term]:
+    sets = answers.sets
+    if not names:
+        roles = [*sets.roles, roster.id_column or ""] if roster else sets.roles
+        return [(title,) for title in _default_columns(answers, tables, roles)]
+    terms = parse_terms(names, lambda name: any(one.find(name) for one in tables))
+    for answer in sets.answer_columns:
+        if fold(answer) in map(fold, columns_of(terms)):
+            raise ValueError(
+                f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
+            )
+    return terms
+
+
+def _columns(terms: Sequence[Term], sets: Sets, tables: list[Table]) -> dict[str, Column]:
+    found = {name: look_up(name, tables) for name in columns_of(terms)}
+    return {
+        name: sets.column(column.name) if column.table is sets.table else column
+        for name, column in found.items()
+    }
+
+
+def _as_choices(
+    answers: Answers, matrix: np.ndarray, coding: Coding, cluster: str | None, weights: str | None
+) -> CodedChoices:
+    """Add the rows of the outside option, and make several choices of a task where it has them."""
+    sets, offered = answers.sets, answers.outside_offered
+    marks, index, signs = answers.marks, sets.set_index, np.ones(len(matrix), np.int8)
+    items = sets.items.text if sets.items else None
+    if offered.any():
+        ends = (sets.starts + sets.sizes)[offered]
+        matrix, signs = np.insert(matrix, ends, 0.0, axis=0), np.insert(signs, ends, 0)
+        marks = np.insert(marks, ends, answers.outside_marks[offered])
+        index = np.insert(index, ends, np.flatnonzero(offered))
+        items = None if items is None else np.insert(items, ends, NONE)
+    clusters = None if cluster is None else _clusters(sets, sets.column(cluster))
+    tasks = np.arange(len(sets.sizes))
+    if stages := stages_of(answers.kind, marks, index, matrix.shape[1]):
+        rows = stages.source
+        tasks = index[rows][np.diff(stages.set_index, prepend=-1) > 0]
+        matrix, signs = matrix[rows] * stages.signs[:, None], signs[rows] * stages.signs
+        marks, index = stages.counts, stages.set_index
+        items = None if items is None else items[rows]
+        if clusters is None and len(sets.sizes) > 1:  # the choices of one task are not independent
+            clusters = np.arange(len(sets.sizes))
+    return CodedChoices(
+        features=matrix,
+        counts=marks,
+        set_index=index,
+        signs=signs,
+        clusters=None if clusters is None else clusters[tasks],
+        weights=None if weights is None else _weights(sets, weights)[tasks],
+        items=items,
+        coding=coding,
+        outside_option=bool(offered.any()),
+        kind=answers.kind,
+        num_tasks=len(sets.sizes),
+        opt_out=None,
+        notes=[],
+    )
+
+
+def look_up(name: str, tables: list[Table]) -> Column:
+    found = [column for table in tables if (column := table.find(name))]
+    if not found:
+        titles = list(dict.fromkeys(title for table in tables for title in table.titles()))
+        raise ValueError(
+            f"There is no column {quote(name)} in {' or '.join(one.name for one in tables)}."
+            f"{suggestion(name, titles)} The columns are {listing(titles)}."
+            + f" To join attributes from a catalog, add {arg('catalog')}."
+            * (len(tables) == 1)
+        )
+    if len(found) > 1 and found[0].differs(found[1]).any():
+        tables[0].note(
+            f"{quote(name)} differs between {tables[0].name} and {tables[1].name}; the values in "
+            f"{tables[0].name} were used."
+        )
+    return found[0]
+
+
+def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) -> list[str]:
+    """The catalog's attributes if there is one, or else those of the choices."""
+    sets, source = answers.sets, tables[-1]
+
+    def is_no_attribute(title: str) -> bool:
+        if source is not sets.table:
+            return False
+        if title in sets.personal or fold(title) == "id":
+            return True
+        column = sets.column(title)
+        if column.is_plain and fold(title) not in _ABOUT_THE_SET:
+            return False
+        about_the_set = fold(title) in _ABOUT_THE_SET or is_remark(column.take(sets.starts))
+        return about_the_set and not sets.varies(column).any()
+
+    titles = [title for title in source.titles(roles) if not is_no_attribute(title)]
+    # Names are told from attributes by the catalog's own rows, each of which counts once.
+    column = sets.column
+    if len(tables) > 1:
+        column = source.take(np.unique(source.rows, return_index=True)[1]).column
+    used = list(usable_by_default({title: column(title) for title in titles}))
+    if not used and len(tables) == 1 and sets.items and answers.kind != COUNTS:
+        used = [sets.items.name]  # a bare list of items is ranked to find the worth of each
+    if not used:
+        raise ValueError(
+            f"{source.name} has no columns of attributes. Add them, join them with "
+            f"{arg('catalog')}, or estimate one utility for each item with "
+            f"{arg('features', sets.item_column or 'item')}."
+        )
+    rest = [title for table in tables for title in table.titles([*roles, *used])]
+    sets.table.note(columns_note(source.name, used, list(dict.fromkeys(rest))))
+    return used
+
+
+def _clusters(sets: Sets, column: Column) -> np.ndarray:
+    codes, _ = column.labels()
+    column.refuse(
+        codes != codes[sets.starts][sets.set_index],
+        "{cell} differs from the first row of its set. All rows of a set belong to one cluster.",
+    )
+    return codes[sets.starts]
+
+
+def _weights(sets: Sets, name: str) -> np.ndarray:
+    column = sets.column(name)
+    weights = column.numbers("Give every set its survey weight.")
+    column.refuse(weights < 0, "{cell} is negative. A weight is 0 or more.")
+    column.refuse(weights > limits.COUNT, "{cell} is too large. Scale the weights to a mean of 1.")
+    column.refuse(
+        weights != weights[sets.starts][sets.set_index],
+        "{cell} differs from the first row of its set. All rows of a set have one weight.",
+    )
+    column.refuse(np.full(len(weights), not weights.any()), "every weight is 0. Check the column.")
+    return weights[sets.starts]

@@ -1,0 +1,230 @@
+"""A catalog file: one row per item, with an id and attributes."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.core.options import spread
+from jaxmnl.core.spelling import arg
+from jaxmnl.io import limits
+from jaxmnl.io.coding.attributes import Coding, make_coding
+from jaxmnl.io.coding.defaults import check_defaults, columns_note, usable_by_default
+from jaxmnl.io.coding.prior import match_prior, read_prior_table
+from jaxmnl.io.coding.terms import (
+    columns_of,
+    describe_columns,
+    describe_interactions,
+    parse_terms,
+    where_they_apply,
+)
+from jaxmnl.io.formats.reading import Source, read_table
+from jaxmnl.io.layouts.roles import LIKE_NONE, NONE
+from jaxmnl.io.layouts.wide import refuse_sets_as_catalog
+from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
+from jaxmnl.io.options import FeatureOptions
+from jaxmnl.io.table import Column, Table
+
+ID_NAMES = ("id", "item", "item_id", "sku", "product_id", "profile", "name")
+
+
+@dataclasses.dataclass(frozen=True)
+class Roster:
+    """A catalog's rows and their ids."""
+
+    table: Table
+    ids: np.ndarray  # [N], text
+    id_column: str | None  # None if the rows were numbered
+
+    def locate(self, column: Column) -> np.ndarray:
+        """The catalog's row for each id in `column`; -1 for `(none)`."""
+        codes, texts = column.labels()
+        places = pd.Index(self.ids, dtype=object).get_indexer(pd.Index(texts, dtype=object))
+        none = np.array([text.casefold() == NONE for text in texts], bool)
+        if ((places < 0) & ~none).any():
+            folded = pd.Series([text.casefold() for text in self.ids]).drop_duplicates(keep=False)
+            loose = dict(zip(folded, folded.index, strict=True))
+            places = np.where(places < 0, [loose.get(t.casefold(), -1) for t in texts], places)
+        unknown = ((places < 0) & ~none)[codes]
+        if unknown.any():
+            ids = f"column {quote(self.id_column)}" if self.id_column else "row numbers"
+            column.refuse(
+                unknown & column.among(LIKE_NONE),
+                f"the item {{cell}} is not in {self.table.name}. If it stands for taking nothing, "
+                f"name it with {arg('none')}; else add it there.",
+            )
+            column.refuse(
+                unknown,
+                f"the item {{cell}} is not in {self.table.name}."
+                f"{suggestion(texts[codes[unknown.argmax()]], self.ids)} Correct it, or add it "
+                f"there. The ids are its {ids}; {arg('id')} names another.",
+            )
+        return places[codes]
+
+
+@dataclasses.dataclass(frozen=True)
+class Items(Roster):
+    """A catalog as numbers, with the prior that goes with it."""
+
+    features: np.ndarray  # [N, d]
+    coding: Coding
+    outside_option: bool
+    theta: np.ndarray  # [d], zero without a prior
+    std_errors: np.ndarray | None  # [d], NaN where the prior leaves one blank
+
+    @property
+    def names(self) -> list[str]:
+        """The names `[d]` of the features."""
+        return self.coding.names
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told of how the files were read."""
+        return self.table.notes
+
+    def numbers(self, column: str) -> np.ndarray:
+        """Any column `[N]` of numbers, such as revenues."""
+        return self.table.column(column).numbers()
+
+    def named(self, assortment: Sequence[int] | np.ndarray) -> list[str]:
+        """The ids in one padded assortment."""
+        return [self.ids[index] for index in np.asarray(assortment) if index >= 0]
+
+
+def read_catalog_table(source: Source, expected: Sequence[str]) -> Table:
+    table = read_table(source, "catalog", [*expected, *ID_NAMES])
+    if not len(table):
+        raise ValueError(f"{table.name} has no items. Give one row for each below the header.")
+    limits.check_limit(f"{table.name}, items", len(table), limits.ITEMS, "Remove some rows.")
+    return table
+
+
+def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Roster:
+    """Find the ids: in the column `id`, or in one that looks the part, or else by numbering."""
+    column = _guess_id(table, features) if id is None else table.column(id)
+    if column is None:
+        table.note(f"{table.name} has no column of ids, so its items are numbered from 1.")
+        return Roster(table, np.arange(1, len(table) + 1).astype(str).astype(object), None)
+    if id is None and fold(column.name) not in map(fold, ID_NAMES):
+        title = quote(column.name) if column.name else "1"
+        table.note(
+            f"The ids in {table.name} are taken from column {title}. Choose with {arg('id')}."
+        )
+    codes, texts = column.labels("Give the item an id, or delete the row.")
+    repeated = pd.Series(codes).duplicated().to_numpy()
+    if repeated.any():
+        first = table.rows[(codes == codes[repeated.argmax()]).argmax()]
+        column.refuse(
+            repeated,
+            f"the id {{cell}} is also in row {first}. Give each item its own, or name another "
+            f"column with {arg('id')}.",
+        )
+    column.refuse(column.among([NONE]), "{cell} stands for the outside option. Rename the item.")
+    return Roster(table, texts[codes], column.name)
+
+
+def _guess_id(table: Table, features: Sequence[str]) -> Column | None:
+    taken = set(map(fold, features))
+    if named := table.find(*(name for name in ID_NAMES if fold(name) not in taken)):
+        return named
+    columns = [Column(table, i) for i, title in enumerate(table.header) if fold(title) not in taken]
+    titled = [column for column in columns if column.name]
+    for column in titled:
+        first = column is titled[0] and column.name == table.titles()[0]
+        if first and re.search(r"(^|[\W_])(id|code|no|number)$", column.name.casefold()):
+            return column
+        if column.is_number.mean() > 0.5 and not first:
+            continue
+        texts = column.groups[1]
+        padded = any(re.match(r"0\d", text) for text in texts)
+        if column.is_number.mean() <= 0.5 or padded:
+            # A first column with a repeat or two is ids with a slip, which should be reported.
+            if len(texts) == len(table) or (first and len(texts) > max(0.7 * len(table), 3)):
+                return column
+        elif features and len(texts) == len(table) and all(map(str.isdigit, texts)):
+            return column
+    return columns[0] if columns and columns[0].place == 0 and not columns[0].name else None
+
+
+def check_categorical(categorical: Sequence[str], used: Sequence[str]) -> None:
+    for name in categorical:
+        if fold(name) not in map(fold, used):
+            raise ValueError(
+                f"{arg('categorical')} names {quote(name)}, which is not a column in use."
+                f"{suggestion(name, used)} Those are {listing(used)}."
+            )
+
+
+@spread
+def read_items(
+    catalog: Source,
+    *,
+    columns: FeatureOptions,
+    prior: Source | None = None,
+    outside_option: bool = False,
+) -> Items:
+    """Read a catalog and its prior.
+
+    The terms are `features`, or else those that the prior names, or else all usable columns but
+    the id. `constant` matters only with an outside option.
+    """
+    names, categories = split_names(columns.features), split_names(columns.categorical)
+    prior_table = None if prior is None else read_prior_table(prior)
+    hints = [] if prior_table is None else list(prior_table.column("feature").text)
+    parts = [part.partition("=")[0] for name in (*names, *hints) for part in name.split(":")]
+    table = read_catalog_table(catalog, [name for name in (columns.id, *names, *parts) if name])
+    if columns.id is None:
+        refuse_sets_as_catalog(table, [*names, *parts])
+    # One name may have a comma in it.
+    if isinstance(columns.features, str) and table.find(columns.features):
+        names = [columns.features]
+    if outside_option and columns.constant and not table.find("constant"):
+        names = [name for name in names if fold(name) != "constant"]
+    terms = parse_terms(names, table.find)
+    used = {name: table.column(name) for name in columns_of(terms)}
+    matched = None if prior_table is None else match_prior(prior_table, table)
+    if matched and names:
+        matched.check_covers(terms)
+    elif matched:
+        terms = matched.terms
+        used = {name: table.column(name) for name in columns_of(terms)}
+    roster = identify_rows(table, columns.id, list(used))
+    if not names:
+        others = table.titles([roster.id_column or ""])
+        if not others:
+            raise ValueError(
+                f"{table.name} has the one column {listing(table.titles())}, and so no features. "
+                "Add columns of attributes, with commas, semicolons or tabs between them."
+            )
+        if not matched:
+            used = usable_by_default({title: table.column(title) for title in others})
+            used |= {c.name: c for c in map(table.column, categories)}
+            terms = [(name,) for name in used]
+            check_defaults(where_they_apply(terms, used, categories), categories)
+        left_out = [title for title in others if fold(title) not in map(fold, used)]
+        table.note(columns_note(table.name, list(used), left_out))
+    check_categorical(categories, list(used))
+    if matched:
+        levelled = [*categories, *matched.levelled()]
+        attributes = describe_columns(terms, used, levelled, matched.attribute)
+        interactions = matched.interactions(attributes, used)
+    else:
+        attributes = describe_columns(terms, used, categories)
+        interactions = describe_interactions(terms, attributes, used, outside_option=outside_option)
+    scheme = matched.scheme(columns.coding) if matched else columns.coding
+    constant = outside_option and columns.constant
+    coded = make_coding(attributes, used, scheme, constant, interactions)
+    matrix = coded.encode(used, len(table))
+    theta, std_errors = np.zeros(len(coded.names)), None
+    if matched:
+        theta, std_errors = matched.values(coded, outside_option)
+        table.notes.extend(matched.table.notes)
+    for attribute in attributes:
+        if attribute.optional and attribute.base is None:  # so that written sets show a number
+            column = used[attribute.name]
+            table.cells[column.place] = attribute.values(column)
+    return Items(
+        table, roster.ids, roster.id_column, matrix, coded, outside_option, theta, std_errors
+    )

@@ -1,0 +1,1 @@
+"""Proved lower bounds on a questionnaire's D-error."""

@@ -1,0 +1,1 @@
+"""The search for a questionnaire, by simulated annealing on its levels."""

@@ -1,0 +1,1 @@
+"""A questionnaire as people state it and field it: the data-frame side."""

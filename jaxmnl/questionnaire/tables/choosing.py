@@ -1,0 +1,216 @@
+"""Choose the sets of a questionnaire: by search on levels, by rounding a design, or by both."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmnl.core import programs
+from jaxmnl.core.spelling import arg
+from jaxmnl.design.appraisal import appraise_at_own_theta
+from jaxmnl.design.result import Design
+from jaxmnl.design.rounding import round_design
+from jaxmnl.model.catalog import Catalog
+from jaxmnl.questionnaire.bounds.least import least_d_error
+from jaxmnl.questionnaire.information import Span, span_of
+from jaxmnl.questionnaire.search.anneal import Search
+from jaxmnl.questionnaire.search.chains import Goal
+from jaxmnl.questionnaire.tables.brief import ItemSets, SurveyBrief
+from jaxmnl.questionnaire.tables.scorecard import mean_d_error
+
+FEW_ASSORTMENTS = 1000  # among so few, the rounding's own exchange is search enough
+LEAST_GAIN = 0.005  # in efficiency, for which a set is worth showing again
+MANY_SETS = 100  # from which the sets of several versions are varied
+DISTINCT = 0.95  # the share of those that should be distinct
+PRICE_OF_VARIETY = 0.019  # the share of the D-error that this may cost
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    num_sets: int
+    num_blocks: int | None  # None for one version, in which a set may recur if that pays
+    effort: float = 1.0
+
+    @property
+    def many_versions(self) -> bool:
+        return (self.num_blocks or 1) > 1 and self.num_sets >= MANY_SETS
+
+
+class Weighted(NamedTuple):
+    """A design on the subject's items, to round."""
+
+    catalog: Catalog
+    design: Design
+
+
+class Candidate(NamedTuple):
+    sets: ItemSets
+    loss: float  # the D-error, or one over the efficiency in another criterion
+    levels: np.ndarray | None  # [n, k, A], if the search on levels can go on from these sets
+    balanced: bool = True  # False if balance was asked for, and was not quite reached
+
+    @property
+    def repeats(self) -> int:
+        return len(self.sets.rows) - len(np.unique(np.sort(self.sets.rows), axis=0))
+
+
+class Chooser:
+    """Sets for a `brief` at `theta [d]` or `[draws, d]`. With a design, its rounding competes."""
+
+    def __init__(
+        self,
+        brief: SurveyBrief,
+        theta: np.ndarray,
+        request: Request,
+        weighted: Weighted | None,
+        tell: Callable[[str], None],
+    ) -> None:
+        self.brief, self.request, self.weighted, self.tell = brief, request, weighted, tell
+        self.theta, self.draws = theta, np.atleast_2d(theta)
+        self.by_d_error = weighted is None or weighted.design.criterion == "D"
+        self.balance = brief.options.balance or brief.subject.bare
+        self.why_repeats = (
+            f"as there are too few different ones. Lower {arg('sets')}, or raise {arg('blocks')}."
+        )
+
+    @functools.cached_property
+    def span(self) -> Span:
+        """What any sets could identify."""
+        if self.weighted is None:
+            return self.brief.space.span
+        items = self.brief.subject.items
+        shown = np.asarray(self.weighted.catalog.rule.showable())[: len(items.ids)]
+        return span_of(
+            np.pad(items.features[shown], [(0, int(items.outside_option)), (0, 0)])[None]
+        )
+
+    def choose(self) -> Candidate:
+        request = self.request
+        best = self._best(request.num_blocks or request.num_sets, self.balance)
+        if request.num_blocks is None and best.repeats and math.isfinite(best.loss):
+            plain = self._best(1, self.balance)
+            if plain.loss <= (1 + LEAST_GAIN) * best.loss and plain.balanced >= best.balanced:
+                return plain
+            self.why_repeats = (
+                "which teaches more. For as few repeats as can be, at a D-error of "
+                f"{self._d_error(plain.sets):.5g}, add {arg('blocks', 1)}."
+            )
+        elif request.many_versions:
+            return self._varied(best)
+        elif best.repeats and best.loss <= self._fischer * (1 + 1e-9):
+            # Many sets tie at the bound, so the versions may well differ at no cost.
+            plain = self._best(1, self.balance)
+            if plain.loss <= best.loss * (1 + 1e-9) and plain.balanced >= best.balanced:
+                return plain
+        return best
+
+    def balance_cost(self, chosen: Candidate) -> float:
+        """The share of efficiency that balance gave up, against the best sets found without it."""
+        if chosen.loss <= self._fischer * (1 + 1e-9) or math.isinf(chosen.loss):
+            return 0.0
+        self._search.tell = lambda words: self.tell(f"without balance, for its cost: {words}")
+        free = self._best(self.request.num_blocks or self.request.num_sets, balance=False)
+        return max(1 - free.loss / chosen.loss, 0.0)
+
+    def least_d_error(self, chosen: Candidate) -> float:
+        """The best bound that is cheap on the D-error of any sets, as many as these."""
+        if self.weighted is None:
+            self.tell("seeking a bound")
+            space, count, effort = self.brief.space, self.request.num_sets, self.request.effort
+            return least_d_error(space, self.draws, chosen.levels, count, chosen.loss, effort)
+        # A mean of D-errors is no less than their geometric mean, which the design bounds.
+        design = self.weighted.design
+        own = math.exp(-float(design.logdet) / int(design.dimension)) / self.request.num_sets
+        return max(self._fischer, own * float(design.efficiency) * self.by_d_error)
+
+    @functools.cached_property
+    def _searchable(self) -> bool:
+        """Whether the search on levels can make sets for the criterion."""
+        if self.weighted is None:
+            return True
+        brief = self.brief
+        if not self.by_d_error or len(brief.free_rows) < 2 or len(brief.included) >= brief.size:
+            return False
+        is_tiny = self.weighted.catalog.num_assortments <= FEW_ASSORTMENTS
+        if not self.request.many_versions and (is_tiny or not brief.levels.factorial):
+            return False
+        return len(brief.space.sample) > 0 and brief.space.span.rank == self.span.rank
+
+    @functools.cached_property
+    def _fischer(self) -> float:
+        if not self._searchable:
+            return 0.0
+        return least_d_error(self.brief.space, self.draws, None, self.request.num_sets)
+
+    @functools.cached_property
+    def _search(self) -> Search:
+        return Search(self.brief.space, self.draws, self.request.effort, self.tell)
+
+    def _d_error(self, sets: ItemSets) -> float:
+        return mean_d_error(self.brief.with_status_quo(sets), self.draws, self.span)
+
+    def _goal(self, most_copies: int, balance: bool) -> Goal:
+        balanced = self.brief.balanced() if balance else None
+        return Goal(self.request.num_sets, most_copies, balanced, self._fischer)
+
+    def _best(self, most_copies: int, balance: bool) -> Candidate:
+        rounded = None if self.weighted is None else self._rounded(self.weighted, most_copies)
+        if rounded is not None and not (
+            self._searchable
+            and self.brief.levels.factorial
+            and rounded.loss > 1.000001 * self._fischer
+        ):
+            return rounded
+        with programs.light_work(False):
+            found = self._search.anneal(self._goal(most_copies, balance))
+        sets = self.brief.to_items(found.sets)
+        searched = Candidate(sets, self._d_error(sets), found.sets, not found.imbalance)
+        if rounded is None or (
+            not found.surplus_copies and searched.loss < rounded.loss * (1 - 1e-9)
+        ):
+            return searched
+        if rounded.levels is None and self.request.many_versions:
+            return rounded._replace(levels=found.sets)  # short sets cannot be varied, but these can
+        return rounded
+
+    def _rounded(self, weighted: Weighted, most_copies: int) -> Candidate:
+        (catalog, design), request = weighted, self.request
+        self.tell(f"choosing {request.num_sets:,} sets")
+        # The seed only orders the sets, so that shuffling a study does not make it another.
+        with programs.light_work(False):
+            rows = round_design(
+                jax.random.key(0),
+                catalog,
+                self.theta,
+                design,
+                request.num_sets,
+                max_repeats=most_copies,
+                effort=request.effort,
+            )
+        sets = ItemSets(self.brief.subject.items, np.asarray(rows))
+        if self.by_d_error:
+            levels = self.brief.to_levels(sets.rows) if self._searchable else None
+            return Candidate(sets, self._d_error(sets), levels)
+        with programs.light_work():
+            efficiency = float(
+                appraise_at_own_theta(catalog, self.theta, design, sets.rows).efficiency
+            )
+        return Candidate(sets, 1 / efficiency if efficiency else math.inf, None)
+
+    def _varied(self, best: Candidate) -> Candidate:
+        most_repeats = int((1 - DISTINCT) * self.request.num_sets)
+        if best.repeats <= most_repeats or best.levels is None:
+            return best
+        goal = self._goal(self.request.num_blocks or 1, self.balance)
+        limit = best.loss * (1 + PRICE_OF_VARIETY)
+        with programs.light_work(False):
+            found = self._search.vary(goal, best.levels, limit, most_repeats)
+        if found.d_error > limit or found.repeats >= best.repeats:
+            return best
+        return Candidate(
+            self.brief.to_items(found.sets), found.d_error, found.sets, not found.imbalance
+        )

@@ -1,0 +1,162 @@
+"""What a finished questionnaire is worth, whoever made it."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from jaxmnl.core.spelling import arg
+from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
+from jaxmnl.io.names import listing
+from jaxmnl.io.result import Result
+from jaxmnl.questionnaire.information import Span, d_errors, information, set_shares, span_of
+from jaxmnl.questionnaire.requirements import dominates
+from jaxmnl.questionnaire.tables.balance import Factor, level_table, overlap_table
+from jaxmnl.questionnaire.tables.brief import ItemSets
+from jaxmnl.questionnaire.tables.levels import levels_of
+
+RESPONDENTS = 100
+Z = 1.959964  # a two-sided test at the 5% level
+CERTAIN = 0.95  # a share from which a choice counts as all but certain
+
+
+class Scorecard(Result):
+    """The figures of a questionnaire, at its prior."""
+
+    d_error: float  # the mean over any draws; inf if the sets miss something that others would not
+    sets_efficiency: float  # proved: no design has under this share of the D-error, set for set
+    dimension: int  # the parameters that the D-error is about
+    features: pd.DataFrame  # feature, prior, identified, std_error, respondents_needed
+    respondents: int  # for that std_error; each answers one block
+    blocks: int  # how many
+    distinct_sets: int
+    dominant_sets: int | None  # in which one alternative dominates another; None at a prior of 0
+    levels: pd.DataFrame  # attribute, level, count, and a count for each of several blocks
+    overlap: pd.DataFrame  # attribute, and the share of sets that repeat a level
+    shares: pd.DataFrame  # choice_id, block, item, and the share that it is predicted to take
+    notes: list[str]  # how the input was read
+    warnings: list[str]
+
+
+def set_features(sets: ItemSets) -> tuple[np.ndarray, np.ndarray]:
+    """Features `[n, J, d]` with any outside option last, and which are available `[n, J]`."""
+    outside = [(0, 0), (0, int(sets.items.outside_option))]
+    features = np.pad(sets.items.features[sets.rows], [*outside, (0, 0)])
+    return features, np.pad(sets.rows >= 0, outside, constant_values=True)
+
+
+def mean_d_error(sets: ItemSets, theta: np.ndarray, span: Span) -> float:
+    features, available = set_features(sets)
+    return float(d_errors(information(features, theta, span, available), span).mean())
+
+
+def score(
+    shown: ItemSets,
+    blocks: np.ndarray,
+    theta: np.ndarray,
+    span: Span,
+    *,
+    least_d_error: float,
+    respondents: int,
+    factors: list[Factor],
+    varied: slice = slice(None),
+    ids: np.ndarray | None = None,
+) -> Scorecard:
+    """Score sets in `blocks [n]` at `theta [draws, d]`, on the directions of the `span`.
+
+    Levels and overlap are counted in the `varied` slots. Without `ids`, sets are numbered from 1.
+    """
+    items, (features, available) = shown.items, set_features(shown)
+    own = span_of(features, available)
+    error = mean_d_error(shown, theta, span) if own.rank >= span.rank else math.inf
+    shares = set_shares(features, theta, available).mean(axis=0)
+    num_blocks, used = int(blocks.max()) + 1, np.unique(shown.rows[shown.rows >= 0])
+    variances = _variances(information(features, theta, own, available), own) * num_blocks
+    with np.errstate(divide="ignore", over="ignore"):
+        needed = np.ceil(Z**2 * variances / items.theta**2)
+    table = {
+        "feature": items.names,
+        "prior": items.theta,
+        "identified": ~own.unidentified,
+        "std_error": np.sqrt(variances / respondents),
+        "respondents_needed": np.where(np.isfinite(needed), needed, np.nan),
+    }
+    kinds = np.unique(items.features[used], axis=0, return_inverse=True)[1].ravel()
+    kinds = np.where(shown.rows >= 0, kinds[np.searchsorted(used, shown.rows)], -1)
+    rows, slots = np.nonzero(available)
+    names = np.pad(items.ids[shown.rows], [(0, 0), (0, 1)], constant_values=NONE)
+    ids = np.arange(1, len(blocks) + 1) if ids is None else ids
+    predicted = {SET: ids[rows], BLOCK: blocks[rows] + 1, ITEM: names[rows, slots]}
+    return Scorecard(
+        d_error=error,
+        sets_efficiency=min(least_d_error / error, 1.0),
+        dimension=span.rank,
+        features=pd.DataFrame(table),
+        respondents=respondents,
+        blocks=num_blocks,
+        distinct_sets=len(np.unique(np.sort(kinds), axis=0)),
+        dominant_sets=_dominant_sets(shown, used),
+        levels=level_table(factors, shown.rows[:, varied], blocks),
+        overlap=overlap_table(factors, shown.rows[:, varied]),
+        shares=pd.DataFrame(predicted | {"share": shares[rows, slots]}),
+        notes=items.notes,
+        warnings=_certainty(
+            shares, items.outside_option, math.isinf(error) and own.rank >= span.rank
+        ),
+    )
+
+
+def _variances(matrices: np.ndarray, span: Span) -> np.ndarray:
+    """`[d]`, the mean over the draws; NaN for a feature that is not identified."""
+    if not span.rank or not np.isfinite(d_errors(matrices, span)).all():
+        return np.full(len(span.basis), np.nan)
+    variances = np.sum(span.basis @ np.linalg.inv(matrices).mean(axis=0) * span.basis, axis=1)
+    return np.where(span.unidentified, np.nan, variances)
+
+
+def _dominant_sets(shown: ItemSets, used: np.ndarray) -> int | None:
+    if not shown.items.theta.any():
+        return None
+    levels = levels_of(shown.items, used, used[:0], None, complete=True)
+    if not (worths := levels.worths()).any():
+        return None
+    worths = worths[np.arange(len(worths)), levels.codes[shown.rows]]
+    offered = shown.rows >= 0
+    return int((dominates(worths) & offered[:, None] & offered[..., None]).any(axis=(1, 2)).sum())
+
+
+def _certainty(shares: np.ndarray, outside_option: bool, singular: bool) -> list[str]:
+    """Warnings for `shares [n, J]` that leave little to learn."""
+    warnings, count = [], len(shares)
+    units = "Check that the prior is in the units of the levels, or shrink it towards 0."
+    of_items = shares[:, :-1] if outside_option else shares
+    if certain := int(np.sum(of_items.max(axis=1) >= CERTAIN)):
+        warnings.append(
+            f"By the prior, one alternative is all but certain to be chosen ({CERTAIN:.0%} or "
+            f"more) in {certain:,} of {count:,} sets, which then teach little. {units}"
+        )
+    none = shares[:, -1] if outside_option else np.full(1, 0.5)
+    if (none >= CERTAIN).any() or none.mean() <= 0.01:
+        how = (
+            f"all but certain ({CERTAIN:.0%} or more) in {np.sum(none >= CERTAIN):,} of {count:,} "
+            "sets"
+        )
+        how = how if (none >= CERTAIN).any() else "all but never taken"
+        warnings.append(
+            f"By the prior, 'none' is {how}. Check its 'constant', which is the utility of an "
+            "alternative whose other features are 0, against 0 for taking nothing."
+        )
+    if singular:
+        warnings.append(f"At the prior, too little is left to chance to give a D-error. {units}")
+    return warnings
+
+
+def unidentified_warning(names: list[str], unidentified: np.ndarray, rank: int) -> list[str]:
+    """For the features that no sets at all could identify."""
+    if not unidentified.any():
+        return []
+    return [
+        f"Choices cannot identify {listing(np.array(names)[unidentified])}: each is the same "
+        f"for all items, or a combination of other features. The design serves the {rank} of "
+        f"{len(names)} dimensions that they can. Drop such a column with {arg('features')}."
+    ]

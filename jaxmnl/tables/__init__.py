@@ -1,1 +1,0 @@
-"""Files and data frames, in and out. Nothing here imports JAX."""
