@@ -8,6 +8,7 @@ FEATURES = 1_000
 DESIGN_FEATURES = 100  # a design's support, and its memory, grow with the square of this and more
 CELLS = 200_000_000  # numbers in one array, such as rows × features
 COUNT = 10**15  # whole numbers are exact in float64 up to here
+MAGNITUDE = 1e100  # of a feature, so that sums of squares stay finite
 SETS = 10_000
 DRAWS = 4_096
 

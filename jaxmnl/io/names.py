@@ -10,12 +10,15 @@ from collections.abc import Iterable, Sequence
 Names = str | Sequence[str] | None  # a list, or one text with commas between the names
 
 FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, under any guarding apostrophes
+_EXACT_WHOLE = 1e16  # from here on, a float prints with an exponent
+_LONGEST_QUOTE = 60  # letters
+_MOST_COMPARED = 50_000  # names, for a suggestion
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 
 
 def clean(cell: object) -> str:
     """A cell's text, without stray spaces, invisible marks or the guard before a formula sign."""
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT_WHOLE:
         return str(int(cell))
     text = str(cell)
     if not (text.isascii() and text.isprintable()):
@@ -47,7 +50,9 @@ def natural_order(text: str) -> tuple[int, float, list[str | int], str]:
 def quote(text: object) -> str:
     """A value as it stands in a message."""
     text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(
+        text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - len("...")] + "..."
+    )
 
 
 def listing(names: Iterable[str], most: int = 30) -> str:
@@ -59,6 +64,6 @@ def listing(names: Iterable[str], most: int = 30) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
     # A spreadsheet drops leading zeros, so 7 is nearest to 007.
-    loose = {fold(other).lstrip("0"): other for other in itertools.islice(known, 50_000)}
+    loose = {fold(other).lstrip("0"): other for other in itertools.islice(known, _MOST_COMPARED)}
     nearest = difflib.get_close_matches(fold(name).lstrip("0"), loose, n=1)
     return f" Did you mean {quote(loose[nearest[0]])}?" if nearest else ""

@@ -30,6 +30,7 @@ _DIGITS = {
     )
     for mark, group in (".,", ",.")
 }
+_EXPONENT_END = 9  # a longer exponent is out of range all the same
 _EITHER = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")
 
 
@@ -62,7 +63,9 @@ def read_number(text: str) -> Reading:
             return math.nan
         digits = re.sub(rf"[^\d{mark}]", "", parts["digits"]).replace(",", ".")
         # Moving the exponent gives 7% the very bits of 0.07, which a division would not.
-        power = int(parts["power"][1:9] if parts["power"] else 0) - 2 * (unit == "%")
+        power = int(parts["power"][1:_EXPONENT_END] if parts["power"] else 0)
+        if unit == "%":
+            power -= 2
         value = float(f"{sign}{digits}e{power}")
         return value if math.isfinite(value) else math.nan
 

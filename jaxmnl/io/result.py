@@ -6,6 +6,8 @@ from typing import Any, dataclass_transform
 
 import pandas as pd
 
+_MOST_ROWS = 30  # of a table that is printed
+
 
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 class Result:
@@ -34,13 +36,15 @@ class Result:
 
     def __repr__(self) -> str:
         values, frames = self._parts()
-        tables = [f"{name}:\n{frame.to_string(max_rows=30)}" for name, frame in frames.items()]
+        tables = [
+            f"{name}:\n{frame.to_string(max_rows=_MOST_ROWS)}" for name, frame in frames.items()
+        ]
         return "\n\n".join(["\n".join(f"{k}: {v}" for k, v in values.items()), *tables])
 
     def _repr_html_(self) -> str:
         values, frames = self._parts()
         tables = [
-            f"<h4>{html.escape(name)}</h4>{frame.to_html(max_rows=30, na_rep='')}"
+            f"<h4>{html.escape(name)}</h4>{frame.to_html(max_rows=_MOST_ROWS, na_rep='')}"
             for name, frame in frames.items()
         ]
         # The classes keep a notebook from reading $...$ in a name as mathematics.

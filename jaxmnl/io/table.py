@@ -12,6 +12,8 @@ import pandas as pd
 from jaxmnl.io.names import clean, fold, listing, quote, suggestion
 from jaxmnl.io.numbers import ANSWERS, MISSING, Reading, read_number, read_plain
 
+_SAMPLE = 1000  # rows that show a column's decimal mark
+_SAME_NUMBER = 1e-6  # the relative difference that saving a number in single precision makes
 _BARE = re.compile(r"[\w.-]*", re.ASCII)  # text that needs no cleaning, as a million ids often are
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?|#{2,})")
 
@@ -90,7 +92,7 @@ class Table:
         """The decimal marks that columns of numbers beyond doubt use in their first rows."""
         marks = set()
         for cells in self.cells:
-            texts = [text for text in map(clean, cells[:1000]) if text]
+            texts = [text for text in map(clean, cells[:_SAMPLE]) if text]
             readings = np.reshape([read_number(text)[:2] for text in texts], (-1, 2))
             point, comma = (np.isfinite(values).all() for values in readings.T)
             if point != comma:
@@ -146,7 +148,7 @@ class Column:
         if bad.any():
             rows = (self.table.origins.get(self.name) or self.table).rows
             index, more = int(bad.argmax()), len(pd.unique(rows[bad])) - 1
-            others = f" (and {more:,} more row{'s' * (more > 1)})" if more else ""
+            others = f" (and {more:,} more row{'s' if more > 1 else ''})" if more else ""
             problem = problem.replace("{cell}", quote(self.text[index]))
             raise ValueError(f"{self.where(index)}{others}: {problem}")
 
@@ -242,7 +244,7 @@ class Column:
         if unlike.any() and self.is_number.any() and other.among(ANSWERS).all():
             return self._amounts() != other.numbers()
         if unlike.any() and self.is_number.any():
-            unlike &= ~np.isclose(self._amounts(), other._amounts(), rtol=1e-6, atol=0)
+            unlike &= ~np.isclose(self._amounts(), other._amounts(), rtol=_SAME_NUMBER, atol=0)
         return unlike
 
     def _amounts(self, whole: bool = False) -> np.ndarray:

@@ -17,6 +17,12 @@ from jaxmnl.io.table import Column
 CONSTANT = "constant"
 SCHEMES = ("effects", "dummy")
 
+_SHORT_CODE = 2  # letters
+_MOST_SLIPS = 50  # lone levels that are compared with the others
+_NEAR = 0.8  # difflib's ratio, from which a level may be a slip for another
+_WORDS_AS_LEVELS = 0.15  # the share of words among numbers from which they are no slips
+_FEW_LEVELS = 3
+
 
 @dataclasses.dataclass(frozen=True)
 class Attribute:
@@ -49,9 +55,9 @@ class Attribute:
 
 @dataclasses.dataclass(frozen=True)
 class Interaction:
-    """Products of columns. Each feature multiplies the numbers by a mark for each text column.
+    """Products of columns. Each feature multiplies the numbers by a contrast for each text column.
 
-    The mark is 1 at the feature's own level, -1 at the base level in effects coding, and else 0.
+    A contrast is 1 at the feature's own level, -1 at the base in effects coding, and else 0.
     """
 
     columns: tuple[str, ...]  # the names of attributes
@@ -92,7 +98,8 @@ class Coding:
 
     @property
     def names(self) -> list[str]:
-        return [name for term in self.terms for name in term.names] + [CONSTANT] * self.constant
+        names = [name for term in self.terms for name in term.names]
+        return [*names, CONSTANT] if self.constant else names
 
     def encode(self, columns: Mapping[str, Column], num_rows: int) -> np.ndarray:
         """The features `[num_rows, d]`, from a column for each attribute's name."""
@@ -110,7 +117,7 @@ class Coding:
         def factor(name: str, levels: Sequence[str | None], base: str | None) -> np.ndarray:
             if attributes[name].base is None:
                 return values[name][:, None]
-            return self._marks(attributes[name], levels, base)[values[name]]
+            return self._contrasts(attributes[name], levels, base)[values[name]]
 
         features, start = np.ones((num_rows, width)), 0
         for term in self.terms:
@@ -123,19 +130,19 @@ class Coding:
                 block *= factor(name, [cell[place] for cell in term.cells], term.bases[place])
         return features
 
-    def _marks(
+    def _contrasts(
         self, attribute: Attribute, levels: Sequence[str | None], base: str | None
     ) -> np.ndarray:
         """A row for each of the `level_indices` and a last for a gap; a column for each level."""
         known = [*attribute.levels, str(attribute.base)]
         places = {level_key(level): place for place, level in enumerate(known)}
-        marks = np.zeros((len(known) + 1, len(levels)))
+        contrasts = np.zeros((len(known) + 1, len(levels)))
         if self.scheme == "effects" and base is not None and level_key(base) in places:
-            marks[places[level_key(base)]] = -1
+            contrasts[places[level_key(base)]] = -1
         for feature, level in enumerate(levels):
             if level_key(str(level)) in places:
-                marks[places[level_key(str(level))], feature] = 1
-        return marks
+                contrasts[places[level_key(str(level))], feature] = 1
+        return contrasts
 
 
 def feature_values(column: Column) -> np.ndarray:
@@ -143,7 +150,9 @@ def feature_values(column: Column) -> np.ndarray:
     if not column.is_number.all() and not column.among(MISSING).any():
         fix = f"If the column holds categories, add {arg('categorical', column.name)}."
     values = column.numbers(fix)
-    column.refuse(np.abs(values) > 1e100, "{cell} is too large to work with. Use a larger unit.")
+    column.refuse(
+        np.abs(values) > limits.MAGNITUDE, "{cell} is too large to work with. Use a larger unit."
+    )
     return values
 
 
@@ -172,7 +181,7 @@ def levels_of(column: Column) -> list[str]:
         elif usual != text:
             # In a short code, such as mW and MW, letter case may be all the difference.
             column.refuse(
-                (codes == index) & (len(key) < 3 and key not in ANSWERS),
+                (codes == index) & (len(key) <= _SHORT_CODE and key not in ANSWERS),
                 f"{{cell}} is also spelled {quote(usual)}. Spell one level in one way, and two "
                 "levels with different letters.",
             )
@@ -192,8 +201,8 @@ def _note_slips(column: Column) -> None:
     """A level in one row alone that is nearly another may be mistyped, or may be real."""
     codes, texts = column.groups
     counts = np.bincount(codes)
-    for index in np.flatnonzero(counts == 1)[:50]:
-        near = difflib.get_close_matches(texts[index], texts[counts > 1], n=1, cutoff=0.8)
+    for index in np.flatnonzero(counts == 1)[:_MOST_SLIPS]:
+        near = difflib.get_close_matches(texts[index], texts[counts > 1], n=1, cutoff=_NEAR)
         if near and not any(map(str.isdigit, texts[index])):
             column.table.note(
                 f"{column.where(int((codes == index).argmax()))}: {quote(texts[index])} is taken "
@@ -239,7 +248,7 @@ def holds_text(column: Column) -> bool:
     # Levels such as None, 10 and 20: a slip is rare, or stands alone, or has digits in it.
     texts, counts = np.unique(column.text[words], return_counts=True)
     digits = any(character.isdigit() for text in texts for character in text)
-    return bool(words.mean() >= 0.15 and counts.min() > 1 and not digits)
+    return bool(words.mean() >= _WORDS_AS_LEVELS and counts.min() > 1 and not digits)
 
 
 def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute:
@@ -248,7 +257,7 @@ def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute
         return Attribute(name)
     if fold(name) not in map(fold, categorical) and (unit := measured_in(column)):
         advice = f"For one slope, move the unit {quote(unit)} from the cells to the header"
-        if len(column.groups[1]) > max(len(column.table) / 2, 3):
+        if len(column.groups[1]) > max(len(column.table) / 2, _FEW_LEVELS):
             raise ValueError(
                 f"{column.where(0)}: {quote(column.text[0])} is a number with a unit. {advice}; "
                 f"for an estimate at each level, add {arg('categorical', name)}."

@@ -12,6 +12,9 @@ from jaxmnl.io.table import Column
 
 _REMARKS = re.compile(r"(comments?|remarks?|feedback|verbatim|freetext|openend(ed)?)\d*$")
 _MAYBE_REMARKS = re.compile(r"(notes?|description|reason|why|text|other)$")
+_FEW_LEVELS = 3  # so few texts may all differ and still be levels
+_SPARSE = 0.25  # the share of blanks from which a column was optional to fill in
+_SAMPLE = 1000  # texts
 
 
 def is_remark(column: Column) -> bool:
@@ -24,9 +27,9 @@ def is_remark(column: Column) -> bool:
         return False
     if _REMARKS.search(fold(column.name)):
         return True
-    wordy = np.mean([text.count(" ") for text in texts[written][:1000]]) >= 2
-    unique = written.sum() > 3 and (counts[written] == 1).mean() > 0.5
-    sparse = counts[~written].sum() > len(codes) / 4
+    wordy = np.mean([text.count(" ") for text in texts[written][:_SAMPLE]]) >= 2
+    unique = written.sum() > _FEW_LEVELS and (counts[written] == 1).mean() > 0.5
+    sparse = counts[~written].sum() > _SPARSE * len(codes)
     if _MAYBE_REMARKS.search(fold(column.name)):
         return bool(not written.all() or (wordy and counts.min() == 1))
     return bool((wordy and unique) or (sparse and not column.absent.any() and (wordy or unique)))
@@ -44,7 +47,7 @@ def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
             return True
         texts = column.groups[1]
         filled = int((~column.among([""])).sum())
-        return filled > 0 and not (filled > 3 and (texts != "").sum() == filled)
+        return filled > 0 and not (filled > _FEW_LEVELS and (texts != "").sum() == filled)
 
     usable = {name: column for name, column in columns.items() if is_attribute(column)}
     return usable or {name: column for name, column in columns.items() if not is_remark(column)}

@@ -27,6 +27,7 @@ from jaxmnl.io.numbers import ANSWERS
 from jaxmnl.io.table import Column, Table
 
 _ERRORS = ("std_error", "std.error", "standard_error", "std_err", "se")
+_ROUNDING = 1e-12
 
 
 def prior_frame(
@@ -249,7 +250,7 @@ class Prior:
             )
             self.table.note(f"{self.table.name}: 'constant' is not used, as {reason}.")
         theta, std_errors = np.array(pairs).T.copy()
-        if outside_option and abs(shift) > 1e-12:
+        if outside_option and abs(shift) > _ROUNDING:
             if CONSTANT not in coding.names:
                 raise ValueError(
                     f"{self.table.name} gives every level a row, which needs the feature "

@@ -188,7 +188,7 @@ def describe_interactions(
         limits.check_limit(f"Features of {quote(':'.join(term))}", size, limits.FEATURES, fix)
         cells = list(itertools.product(*options))
         if not any(bases) and all(part.base is not None for part in parts):
-            cells = cells[1:]  # marks for all combinations would add up to a constant
+            cells = cells[1:]  # dummies for all combinations would add up to a constant
         if not cells:
             columns[term[0]].table.note(f"{quote(':'.join(term))} gives no feature of its own.")
         interactions.append(Interaction(term, tuple(cells), tuple(bases)))

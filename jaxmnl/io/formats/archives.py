@@ -15,6 +15,7 @@ from jaxmnl.io import limits
 from jaxmnl.io.names import listing
 
 ZIP = b"PK\x03\x04"
+_TAR, _TAR_OFFSET = b"ustar", 257
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
@@ -29,7 +30,7 @@ def unpacked(content: bytes, name: str) -> bytes:
     inner = _unpacked_once(content, name)
     if inner is content:
         return content
-    if _unpacked_once(inner, name) is not inner or inner[257:262] == b"ustar":
+    if _unpacked_once(inner, name) is not inner or inner.startswith(_TAR, _TAR_OFFSET):
         raise ValueError(f"{name} holds another archive. Unpack it, and give the table inside.")
     return inner
 
@@ -60,7 +61,7 @@ def _zipped_table(content: bytes, name: str) -> Any:
         return None
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = [info.filename for info in archive.infolist() if not info.is_dir()]
-    if any(one in ("[Content_Types].xml", "mimetype") or one[:3] == "xl/" for one in members):
+    if any(one in ("[Content_Types].xml", "mimetype") or one.startswith("xl/") for one in members):
         return None
     # macOS adds a hidden twin of each file.
     members = [one for one in members if not PurePosixPath(one).name.startswith(".")]

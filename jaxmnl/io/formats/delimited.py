@@ -15,7 +15,7 @@ import pandas as pd
 from jaxmnl.io import limits
 from jaxmnl.io.formats.header import SAMPLE_ROWS
 
-_MARKS = {  # UTF-32 comes first, as its mark starts with UTF-16's
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, as its mark starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -27,14 +27,19 @@ _CODE_PAGES = [
 ]
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")
 _SEPARATORS = "\t;|,"  # on a tie the comma loses, since it also stands inside numbers and names
+_START_BYTES, _CODE_PAGE_BYTES, _SEPARATOR_LETTERS = 2**12, 2**22, 2**20  # what each guess reads
+_UTF16_ZEROS = 0.2  # the share of zero bytes from which text is UTF-16
+_ONE_COLUMN = 3  # a file is one column if a separator parts at most one line in this many
 _SAVE = "Save it as CSV in UTF-8, or as xlsx."
 
 
 def decode(content: bytes, name: str, notes: list[str]) -> str:
     """The text of a file. An encoding that had to be guessed is named in `notes`."""
-    encoding = next((code for mark, code in _MARKS.items() if content.startswith(mark)), None)
-    start = content[:4096]
-    if encoding is None and start.count(0) > len(start) / 5:
+    encoding = next(
+        (code for mark, code in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
+    )
+    start = content[:_START_BYTES]
+    if encoding is None and start.count(0) > _UTF16_ZEROS * len(start):
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
@@ -80,7 +85,7 @@ def _guess_code_page(content: bytes) -> str:
     if (own := locale.getencoding()) in _CODE_PAGES[1:]:
         return own
     # Digits and separators would drown the few words that tell code pages apart.
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", content[: 2**22])
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", content[:_CODE_PAGE_BYTES])
     sample = b" ".join(dict.fromkeys(words)) or content
     # A Latin script has plain letters between its accents.
     latin = re.search(rb"[A-Za-z][\x80-\xff]|[\x80-\xff][A-Za-z]", sample)
@@ -94,7 +99,9 @@ def _guess_code_page(content: bytes) -> str:
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
-    reader = csv.reader(io.StringIO(text[: 2**20]), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(text[:_SEPARATOR_LETTERS]), delimiter=separator, skipinitialspace=True
+    )
     rows: list[list[str]] = []
     try:
         for row in itertools.islice(reader, SAMPLE_ROWS):
@@ -118,7 +125,7 @@ def split(text: str, name: str) -> tuple[np.ndarray, str, list[int]]:
     samples = {mark: _sample(text, mark) for mark in (declared[1] if declared else _SEPARATORS)}
     separator = max(samples, key=lambda mark: _regularity(samples[mark]))
     lines = sum(any(cell.strip() for cell in row) for row in samples[separator])
-    if not declared and 3 * _regularity(samples[separator]) <= lines:  # a single column
+    if not declared and _regularity(samples[separator]) <= lines / _ONE_COLUMN:
         separator = ","
     widths = [len(row) for row in samples[separator]]
     width = max(widths, default=0) + 1

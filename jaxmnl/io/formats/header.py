@@ -6,6 +6,7 @@ from jaxmnl.io.names import fold
 from jaxmnl.io.numbers import is_number
 
 SAMPLE_ROWS = 200
+_MOST_TITLES = 10  # rows
 
 
 def find_header(rows: Sequence[Sequence[str]], expected: Set[str]) -> int:
@@ -43,7 +44,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Set[str]) -> int:
     if above and holds_data(first):  # the header leaves a column without a name
         return max(reversed(above), key=span)
     # In a narrow table, titles can span every column. A gap then parts them from a row of words.
-    for index in full[1:10]:
+    for index in full[1:_MOST_TITLES]:
         if not any(rows[index - 1]) and not holds_data(index):
             numbers = any(map(is_number, rows[min(index + 1, len(rows) - 1)]))
             records = sum(any(map(is_number, rows[other])) for other in full if other < index)

@@ -6,12 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from jaxmnl.io.formats.header import SAMPLE_ROWS
 from jaxmnl.io.names import clean, fold, listing
 from jaxmnl.io.numbers import is_number, read_number
 from jaxmnl.io.table import Table
 
 Summary = Callable[..., np.ndarray]
 
+_ROUNDED = 1e-3  # how far a printed total may be from the true one
 _FOOTNOTE = re.compile(r"(sources?|notes?) ?:", re.IGNORECASE)
 _SUMMARIES: dict[str, Summary] = dict.fromkeys(("total", "totals", "grandtotal", "sum"), np.sum)
 _SUMMARIES |= dict.fromkeys(("average", "mean"), np.mean)
@@ -21,7 +23,9 @@ def rows_like(table: Table, texts: list[str]) -> np.ndarray:
     """Which rows hold just `texts`. Each column looks only at the rows that are still in doubt."""
     alike = np.ones(len(table), bool)
     pairs = zip(table.cells, texts, strict=True)
-    for cells, text in sorted(pairs, key=lambda pair: len(set(pair[0][:200]))):  # ids come last
+    for cells, text in sorted(
+        pairs, key=lambda pair: len(set(pair[0][:SAMPLE_ROWS]))
+    ):  # ids come last
         codes, distinct = pd.factorize(cells[alike])
         # The cheap test spares the cleaning of a million ids or numbers.
         same = [
@@ -66,5 +70,5 @@ def _sums_up(cells: np.ndarray, summary: Summary) -> bool:
     values = np.array([read_number(clean(cell))[:2] for cell in cells])
     if len(values) < 3:
         return False
-    agrees = np.isclose(summary(values[:-1], axis=0), values[-1], rtol=1e-3)
+    agrees = np.isclose(summary(values[:-1], axis=0), values[-1], rtol=_ROUNDED)
     return bool((agrees & (values[-1] != 0)).any())

@@ -104,7 +104,7 @@ def read_choices(
     used = _columns(terms, answers.sets, tables)
     constant, found = columns.constant, None
     if answer_options.none is None:
-        found = find_opt_out(answers.sets, used, categories, bool(answers.outside_marks.any()))
+        found = find_opt_out(answers.sets, used, categories, bool(answers.outside_responses.any()))
     if found:
         constant = constant and not (found.certain and found.has_constant)
         answers.table.note(f"{answers.table.name}: {opt_out_note(found, constant)}")
@@ -181,27 +181,27 @@ def _as_choices(
 ) -> CodedChoices:
     """Add the rows of the outside option, and make several choices of a task where it has them."""
     sets, offered = answers.sets, answers.outside_offered
-    marks, index, signs = answers.marks, sets.set_index, np.ones(len(matrix), np.int8)
+    responses, index, signs = answers.responses, sets.set_index, np.ones(len(matrix), np.int8)
     items = sets.items.text if sets.items else None
     if offered.any():
         ends = (sets.starts + sets.sizes)[offered]
         matrix, signs = np.insert(matrix, ends, 0.0, axis=0), np.insert(signs, ends, 0)
-        marks = np.insert(marks, ends, answers.outside_marks[offered])
+        responses = np.insert(responses, ends, answers.outside_responses[offered])
         index = np.insert(index, ends, np.flatnonzero(offered))
         items = None if items is None else np.insert(items, ends, NONE)
     clusters = None if cluster is None else _clusters(sets, sets.column(cluster))
     tasks = np.arange(len(sets.sizes))
-    if stages := stages_of(answers.kind, marks, index, matrix.shape[1]):
+    if stages := stages_of(answers.kind, responses, index, matrix.shape[1]):
         rows = stages.source
         tasks = index[rows][np.diff(stages.set_index, prepend=-1) > 0]
         matrix, signs = matrix[rows] * stages.signs[:, None], signs[rows] * stages.signs
-        marks, index = stages.counts, stages.set_index
+        responses, index = stages.counts, stages.set_index
         items = None if items is None else items[rows]
         if clusters is None and len(sets.sizes) > 1:  # the choices of one task are not independent
             clusters = np.arange(len(sets.sizes))
     return CodedChoices(
         features=matrix,
-        counts=marks,
+        counts=responses,
         set_index=index,
         signs=signs,
         clusters=None if clusters is None else clusters[tasks],
@@ -220,11 +220,11 @@ def look_up(name: str, tables: list[Table]) -> Column:
     found = [column for table in tables if (column := table.find(name))]
     if not found:
         titles = list(dict.fromkeys(title for table in tables for title in table.titles()))
+        join = f" To join attributes from a catalog, add {arg('catalog')}."
         raise ValueError(
             f"There is no column {quote(name)} in {' or '.join(one.name for one in tables)}."
             f"{suggestion(name, titles)} The columns are {listing(titles)}."
-            + f" To join attributes from a catalog, add {arg('catalog')}."
-            * (len(tables) == 1)
+            + (join if len(tables) == 1 else "")
         )
     if len(found) > 1 and found[0].differs(found[1]).any():
         tables[0].note(

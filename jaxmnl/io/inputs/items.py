@@ -28,6 +28,8 @@ from jaxmnl.io.options import FeatureOptions
 from jaxmnl.io.table import Column, Table
 
 ID_NAMES = ("id", "item", "item_id", "sku", "product_id", "profile", "name")
+_NEARLY_ALL = 0.7  # the share of distinct texts from which a first column holds ids
+_FEW_LEVELS = 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -141,7 +143,9 @@ def _guess_id(table: Table, features: Sequence[str]) -> Column | None:
         padded = any(re.match(r"0\d", text) for text in texts)
         if column.is_number.mean() <= 0.5 or padded:
             # A first column with a repeat or two is ids with a slip, which should be reported.
-            if len(texts) == len(table) or (first and len(texts) > max(0.7 * len(table), 3)):
+            if len(texts) == len(table) or (
+                first and len(texts) > max(_NEARLY_ALL * len(table), _FEW_LEVELS)
+            ):
                 return column
         elif features and len(texts) == len(table) and all(map(str.isdigit, texts)):
             return column

@@ -8,12 +8,12 @@ import numpy as np
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.layouts import availability
+from jaxmnl.io.layouts.chosen import positions
 from jaxmnl.io.layouts.kinds import BEST_WORST, COUNTS
 from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.marks import Marks, read_marks
 from jaxmnl.io.layouts.opt_out import flag_column
-from jaxmnl.io.layouts.picks import positions
 from jaxmnl.io.layouts.respondents import join_respondents
+from jaxmnl.io.layouts.responses import Responses, read_responses
 from jaxmnl.io.layouts.roles import BLOCK, CHOSEN, ITEM, LIKE_NONE, NONE, SET, WEIGHT_NAMES
 from jaxmnl.io.layouts.sets import Hints, read_sets_table, reshape
 from jaxmnl.io.layouts.titles import ordinal, short
@@ -30,9 +30,9 @@ class Answers:
     """The sets that were shown, as their items' rows sorted by set. Taking nothing has no row."""
 
     sets: Sets
-    kind: str  # what the marks are: counts, ranks or best-worst
-    marks: np.ndarray  # [rows]
-    outside_marks: np.ndarray  # [sets]
+    kind: str  # what the responses are: counts, ranks or best-worst
+    responses: np.ndarray  # [rows]
+    outside_responses: np.ndarray  # [sets]
     outside_offered: np.ndarray  # [sets], whether a customer could take nothing
     num_pending: int  # sets not yet shown
 
@@ -67,12 +67,14 @@ class Answers:
     @property
     def counts(self) -> np.ndarray:
         """`[rows]`: how many customers chose each row first."""
-        return self.marks if self.kind == COUNTS else (self.marks == 1) * 1.0
+        return self.responses if self.kind == COUNTS else (self.responses == 1) * 1.0
 
     @property
     def outside_counts(self) -> np.ndarray:
         """`[sets]`: how many took nothing."""
-        return self.outside_marks if self.kind == COUNTS else (self.outside_marks == 1) * 1.0
+        return (
+            self.outside_responses if self.kind == COUNTS else (self.outside_responses == 1) * 1.0
+        )
 
     def only(self, kept: np.ndarray) -> "Answers":
         """The sets where `kept [sets]` is true."""
@@ -80,8 +82,8 @@ class Answers:
         return dataclasses.replace(
             self,
             sets=self.sets.take(rows),
-            marks=self.marks[rows],
-            outside_marks=self.outside_marks[kept],
+            responses=self.responses[rows],
+            outside_responses=self.outside_responses[kept],
             outside_offered=self.outside_offered[kept],
         )
 
@@ -91,19 +93,19 @@ class Answers:
         If it is listed also where it was not taken, a set that lacks it did not offer it.
         """
         sets = self.sets
-        listed, marks = sets.total(rows), sets.total(self.marks * rows)
+        listed, responses = sets.total(rows), sets.total(self.responses * rows)
         column = sets.items or sets.column(sets.keys[0])
         column.refuse(
             rows & (listed == sets.sizes)[sets.set_index],
             "the set has no row but {cell}. Add the items that were on offer.",
         )
-        everywhere = not ((listed > 0) & (marks == 0)).any()
+        everywhere = not ((listed > 0) & (responses == 0)).any()
         return dataclasses.replace(
             self,
             sets=sets.take(~rows),
-            marks=self.marks[~rows],
-            outside_marks=self.outside_marks + marks,
-            outside_offered=(listed > 0) | (self.outside_marks != 0) | everywhere,
+            responses=self.responses[~rows],
+            outside_responses=self.outside_responses + responses,
+            outside_offered=(listed > 0) | (self.outside_responses != 0) | everywhere,
         )
 
 
@@ -143,14 +145,16 @@ def read_answers(
         sets = _with_role(sets, sets.table.column(options.none).name)
     elif named.any() and (flag := flag_column(sets)):
         sets = _with_role(sets, flag.name)
-    sets, marks, offered = _offered_and_marked(sets, options, outside_option, expected, for_fit)
-    explicit = options.none is not None or bool(marks.declined.any())
+    sets, responses, offered = _offered_and_answered(
+        sets, options, outside_option, expected, for_fit
+    )
+    explicit = options.none is not None or bool(responses.declined.any())
     if explicit and not (outside_option or for_fit):
         raise ValueError(
             f"In {sets.table.name}, customers could take nothing. Add "
             f"{arg('outside_option', True)}."
         )
-    answers = _shown_sets(sets, marks, offered, named, outside_option, for_fit, options)
+    answers = _shown_sets(sets, responses, offered, named, outside_option, for_fit, options)
     if not for_fit:
         _check_independent(answers, outside_option)
     if weights is None:
@@ -162,22 +166,22 @@ def _with_role(sets: Sets, name: str) -> Sets:
     return dataclasses.replace(sets, other_roles=(*sets.other_roles, name))
 
 
-def _offered_and_marked(
+def _offered_and_answered(
     sets: Sets,
     options: AnswerOptions,
     outside_option: bool,
     expected: Sequence[str],
     for_fit: bool,
-) -> tuple[Sets, Marks, np.ndarray]:
-    """The marks, and which rows were on offer. A position counts the other rows too."""
+) -> tuple[Sets, Responses, np.ndarray]:
+    """The responses, and which rows were on offer. A position counts the other rows too."""
     filled = without_blank_alternatives(sets)
     column = availability.availability_column(sets, options, expected)
     offered = filled & availability.on_offer(column) if column else filled
-    marks = read_marks(sets, options, offered, outside_option)
-    chosen = marks.values != 0
-    if options.questionnaire is not None and marks.kind == COUNTS and not options.answers:
+    responses = read_responses(sets, options, offered, outside_option)
+    chosen = responses.values != 0
+    if options.questionnaire is not None and responses.kind == COUNTS and not options.answers:
         sets.column(sets.answer_columns[0]).refuse(
-            (sets.total(marks.values) > 1)[sets.set_index],
+            (sets.total(responses.values) > 1)[sets.set_index],
             f"one respondent has several choices in this task. Say what they are with "
             f"{arg('answers')}, or name one column for each task with {arg('chosen', 'A,B,C')}.",
         )
@@ -191,14 +195,14 @@ def _offered_and_marked(
         offered = availability.on_offer(column)
         if availability.agrees_with_answers(sets, column, offered, chosen, bool(options.available)):
             availability.note_left_out(column, offered)
-            return _with_role(sets, column.name), marks, offered & filled
+            return _with_role(sets, column.name), responses, offered & filled
     elif not options.available and (expected or not for_fit):  # else all columns are in use
         doubt = availability.doubt_about_unused(sets, chosen, expected)
         if doubt and for_fit:
             raise ValueError(doubt)
         if doubt:
             sets.table.note(doubt)
-    return sets, marks, filled
+    return sets, responses, filled
 
 
 def _is_item(sets: Sets, name: str) -> bool:
@@ -221,7 +225,7 @@ def named_none(sets: Sets, none: str | None) -> np.ndarray:
 
 def _shown_sets(
     sets: Sets,
-    marks: Marks,
+    responses: Responses,
     offered: np.ndarray,
     named: np.ndarray,
     outside_option: bool,
@@ -229,15 +233,20 @@ def _shown_sets(
     options: AnswerOptions,
 ) -> Answers:
     """Check the answers of each set as a whole, and keep the sets that have one."""
-    table, index, items, shown = sets.table, sets.set_index, sets.items, marks.shown
-    if options.none is not None and not named.any() and not marks.declined.any() and shown.any():
+    table, index, items, shown = sets.table, sets.set_index, sets.items, responses.shown
+    if (
+        options.none is not None
+        and not named.any()
+        and not responses.declined.any()
+        and shown.any()
+    ):
         raise ValueError(
             f"{arg('none')} names {quote(options.none)}, which is no alternative or answer in "
             f"{table.name}. The alternatives are "
             f"{listing(items.groups[1] if items else map(str, np.unique(positions(sets))), 12)}."
         )
     counted = items.among([NONE]) if items else np.zeros(len(table), bool)
-    everywhere = outside_option or bool(marks.declined.any())
+    everywhere = outside_option or bool(responses.declined.any())
     if items and not everywhere:
         items.refuse(
             counted & ~named & shown[index],
@@ -249,9 +258,9 @@ def _shown_sets(
             f"{items.where(first)}: {quote(items.text[first])} is taken as an item. If it stands "
             f"for taking nothing, write {NONE}, or add {arg('none', items.text[first])}."
         )
-    answered = sets.total(marks.values != 0) + (marks.declined != 0) > 0
+    answered = sets.total(responses.values != 0) + (responses.declined != 0) > 0
     silent = shown & ~answered & (sets.total((counted | named) & offered) == 0)
-    if marks.kind == BEST_WORST:  # a set of all 0 was skipped
+    if responses.kind == BEST_WORST:  # a set of all 0 was skipped
         silent[:] = False
     if silent.any() and not outside_option:
         sets.column(sets.answer_columns[0]).refuse(
@@ -266,9 +275,11 @@ def _shown_sets(
         table.note(f"{table.name}: {skipped:,} sets in which no row is chosen were left out.")
     kept = (answered | silent) & (sets.total(offered) > 0)
     rows = kept[index] & offered
-    outside = (marks.declined + silent)[kept]
+    outside = (responses.declined + silent)[kept]
     offers = np.full(len(outside), everywhere)
-    answers = Answers(sets.take(rows), marks.kind, marks.values[rows], outside, offers, pending)
+    answers = Answers(
+        sets.take(rows), responses.kind, responses.values[rows], outside, offers, pending
+    )
     if not (counted | named)[rows].any():
         return answers
     answers = answers.with_none((counted | named)[rows])
@@ -295,7 +306,7 @@ def _note_weights(sets: Sets, expected: Sequence[str], for_fit: bool) -> None:
         *(name for name in WEIGHT_NAMES if fold(name) not in map(fold, expected))
     )
     if column and len(sets.table) > len(sets.sizes) and not sets.varies(column).any():
-        fix = f" If it holds survey weights, add {arg('weights', column.name)}." * for_fit
+        fix = f" If it holds survey weights, add {arg('weights', column.name)}." if for_fit else ""
         sets.table.note(
             f"{sets.table.name}: every choice counts once, whatever its {quote(column.name)}.{fix}"
         )

@@ -97,13 +97,13 @@ def doubt_about_unused(sets: Sets, chosen: np.ndarray, attributes: Sequence[str]
             continue
         offered = on_offer(column)
         if _is_no_accident(sets, offered, chosen):
-            mark, fix = 0, f"add {arg('available', title)}"
+            flag, fix = 0, f"add {arg('available', title)}"
         elif _is_no_accident(sets, ~offered | column.absent, chosen):
-            mark, fix = 1, f"rename the column {quote(UNAVAILABLE_NAMES[0])}"
+            flag, fix = 1, f"rename the column {quote(UNAVAILABLE_NAMES[0])}"
         else:
             continue
         return (
-            f"{sets.table.name}: no row with a {mark} in {quote(title)} is ever chosen. If such "
+            f"{sets.table.name}: no row with a {flag} in {quote(title)} is ever chosen. If such "
             f"rows were not on offer, {fix}. If they were, add {arg('available', EVERY_ROW)}."
         )
     return None

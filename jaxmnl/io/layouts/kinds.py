@@ -10,8 +10,8 @@ import re
 import numpy as np
 
 from jaxmnl.core.spelling import arg
+from jaxmnl.io.layouts.chosen import positions
 from jaxmnl.io.layouts.long import Sets, combine
-from jaxmnl.io.layouts.picks import positions
 from jaxmnl.io.names import fold, quote
 from jaxmnl.io.table import Column
 
@@ -28,8 +28,10 @@ _COUNT_TITLE = re.compile(r"n|counts?|freq(uency)?|sales|sold|quantity|qty|units
 _RATING_TITLE = re.compile(r"(rating|score|points|stars)s?")
 _FEWEST_TO_DOUBT = 3  # sets
 _FEWEST_TO_TRUST = 8
+_FEWEST_ALIKE = 6
 _ONES_WITHOUT_A_ZERO = 12
 _MOSTLY = 0.8  # of the sets: a few slips do not turn ranks into counts
+_SLACK = 0.2  # by which the sets that hold more than a lone 1 may fall short of that
 
 
 def guess_kind(
@@ -46,8 +48,8 @@ def guess_kind(
     alike = sets.total(values == most[sets.set_index]) == sets.sizes
     if _COUNT_TITLE.fullmatch(title) or sets.table.find("customers") or not telling.any():
         return COUNTS
-    if alike[telling].all() and telling.sum() > 5 and np.ptp(most[telling]) == 0:
-        raise _doubt(answer, [POSITION], "in every set, all rows hold the same value")
+    if alike[telling].all() and telling.sum() >= _FEWEST_ALIKE and np.ptp(most[telling]) == 0:
+        raise _ambiguous(answer, [POSITION], "in every set, all rows hold the same value")
     if most.max() == 1:
         return COUNTS
     if "rank" in title:
@@ -65,13 +67,13 @@ def guess_kind(
             return _noted(answer, kind)
         # A lone 1 suits every kind, so the other sets must suit it too.
         others = loose[telling & (sets.total(values) > 1)]
-        shares[kind] = min(loose[telling].mean(), others.mean() + 0.2 if len(others) else 0)
+        shares[kind] = min(loose[telling].mean(), others.mean() + _SLACK if len(others) else 0)
     likely = [kind for kind, share in shares.items() if share >= _MOSTLY]
     # A pair is ranked or left blank. Many with two zeros are customers who took nothing.
     declined = outside_option and (most > 0)[shown].mean() < _MOSTLY
     counted_pairs = likely == [RANKS] and sets.sizes.max() == 2 and declined
     if likely and telling.sum() >= _FEWEST_TO_DOUBT and not counted_pairs:
-        raise _doubt(answer, likely, "the answers can be read in more than one way")
+        raise _ambiguous(answer, likely, "the answers can be read in more than one way")
     small = values[shown[sets.set_index]]
     if not sets.items and small.min() == 1 and (small == 1).sum() >= _ONES_WITHOUT_A_ZERO:
         raise ValueError(
@@ -152,7 +154,7 @@ def _noted(answer: Column, kind: str) -> str:
     return kind
 
 
-def _doubt(answer: Column, kinds: list[str], why: str) -> ValueError:
+def _ambiguous(answer: Column, kinds: list[str], why: str) -> ValueError:
     ways = [f"{arg('answers', kind)} for {_MEANINGS[kind]}" for kind in (*kinds, COUNTS)]
     return ValueError(
         f"{answer.table.name}, column {quote(answer.name)}: {why}. Add {'; or '.join(ways)}. For "

@@ -12,8 +12,8 @@ import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.coding.attributes import holds_text
+from jaxmnl.io.layouts.chosen import positions
 from jaxmnl.io.layouts.long import Sets, combine
-from jaxmnl.io.layouts.picks import positions
 from jaxmnl.io.layouts.roles import LIKE_NONE
 from jaxmnl.io.names import fold, quote
 from jaxmnl.io.numbers import MISSING
@@ -22,6 +22,8 @@ from jaxmnl.io.table import Column
 FLAG_NAMES = ("no_choice", "none", "is_none", "opt_out", "no_purchase", "outside", "outside_option")
 _ZERO = re.compile(r"\W{0,2}0([.,]0*)?\D{0,12}")  # with a currency or a unit, or without
 _FEWEST_SETS = 6  # below this, a row of zeros in the same place may be chance
+_COUNTER = 0.9  # a column that goes up by 1 in this share of its rows numbers them
+_ROUNDING = 1e-9
 
 
 class OptOut(NamedTuple):
@@ -93,9 +95,9 @@ def flag_column(sets: Sets) -> Column | None:
     for name in FLAG_NAMES:
         column = sets.table.find(name)
         if column and column.name not in (*sets.roles, *sets.personal):
-            marked = column.among(["1", "1.0", "true", "yes"])
+            flagged = column.among(["1", "1.0", "true", "yes"])
             clear = column.among(["", "0", "0.0", "false", "no"])
-            if (marked | clear).all() and sets.total(marked).max() == 1 and sets.sizes.min() > 1:
+            if (flagged | clear).all() and sets.total(flagged).max() == 1 and sets.sizes.min() > 1:
                 return column
     return None
 
@@ -123,7 +125,7 @@ def _empty_alternative(sets: Sets, used: Mapping[str, Column]) -> tuple[np.ndarr
         column = sets.column(title)
         if column.is_plain and sets.varies(column).any() and not is_empty(column)[rows].all():
             values = column.numbers()
-            counter = np.ptp(values[rows]) == 0 or (np.diff(values) == 1).mean() > 0.9
+            counter = np.ptp(values[rows]) == 0 or (np.diff(values) == 1).mean() > _COUNTER
             if not counter:
                 return None
     return rows, str(labels[always[0]])
@@ -135,9 +137,9 @@ def _add_up_to_1(columns: Sequence[Column], opt_out: np.ndarray) -> bool:
     if not numbers:
         return False
     matrix = np.column_stack(numbers)
-    matrix = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
+    matrix = matrix / np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
     weights = np.linalg.lstsq(matrix, np.ones(len(matrix)))[0]
-    return bool(np.abs(matrix @ weights - 1).max() < 1e-9)
+    return bool(np.abs(matrix @ weights - 1).max() < _ROUNDING)
 
 
 def opt_out_note(found: OptOut, constant: bool) -> str:
@@ -152,4 +154,4 @@ def opt_out_note(found: OptOut, constant: bool) -> str:
         f" The feature 'constant' is the worth of taking something; {arg('constant', False)} "
         "leaves it out."
     )
-    return f"{what} read as taking nothing.{worth * constant}"
+    return f"{what} read as taking nothing.{worth if constant else ''}"

@@ -18,6 +18,7 @@ from jaxmnl.io.table import Column, Table
 Series = dict[str, int]  # the place of each column, by the number in its title
 
 _ABOUT_A_TASK = re.compile("task|choice|scenario|cbc|dce|^set|best|worst", re.IGNORECASE)
+_MORE_HEADERS = 3  # rows
 
 
 @dataclasses.dataclass(frozen=True)
@@ -124,7 +125,7 @@ def without_more_headers(people: Table, questions: Questions, design: Sets) -> T
     known = {text.casefold() for text in (*items, *LIKE_NONE, NONE, "x", "na", "nan")}
     cells = np.column_stack([Column(people, place).text for place in questions.places.ravel()])
     count = 0
-    while count < min(3, len(people)):
+    while count < min(_MORE_HEADERS, len(people)):
         texts = set(cells[count]) - {""}
         answers = any(ordinal(t.lstrip("-")) >= 0 or t.casefold() in known for t in texts)
         if not texts or answers or texts & set(cells[count + 1 :].ravel()):

@@ -21,7 +21,7 @@ from jaxmnl.io.table import Column, Origin, Table
 RESPONDENT = "respondent"  # the column that numbers the rows of a file that names no people
 
 
-class _Series(NamedTuple):
+class _Index(NamedTuple):
     """Where each set of a questionnaire stands."""
 
     name: str  # of the file
@@ -50,25 +50,25 @@ def join_respondents(source: Source, options: AnswerOptions, hints: Hints) -> Se
     design = reshape(table, unanswered, hints._replace(cluster=None), answered=False)
     if not len(design.table):
         raise ValueError(f"{design.table.name} has no sets. Give one row for each alternative.")
-    plan = _plan(design)
+    asked = _index_sets(design)
     people = read_table(source, "answers", [*VERSION_NAMES, *filter(None, [hints.cluster])])
-    questions = find_questions(people, design, options, plan.key, set(plan.ids), plan.longest)
+    questions = find_questions(people, design, options, asked.key, set(asked.ids), asked.longest)
     people = without_more_headers(people, questions, design)
     blank = [
         [Column(people, place).among(UNANSWERED) for place in parts] for parts in questions.places
     ]
     given = _Given(*np.nonzero(~np.array(blank).all(axis=1).T))
-    shown = _sets_answered(people, questions, plan, given) if len(given.rows) else given.rows
+    shown = _sets_answered(people, questions, asked, given) if len(given.rows) else given.rows
     titles = [people.header[place] for place in questions.places[:, 0]]
     people.note(
         f"{people.name}: {len(shown):,} answers, in the columns {listing(titles, 8)}, were joined "
-        f"to the sets of {plan.name}."
+        f"to the sets of {asked.name}."
     )
     design.table.notes.extend(people.notes)
     return _joined(design, people, questions, given, shown)
 
 
-def _plan(design: Sets) -> _Series:
+def _index_sets(design: Sets) -> _Index:
     firsts = design.table.take(design.starts)
     version = firsts.find(*VERSION_NAMES)
     tasks = [key for key in design.keys if not version or key != version.name] or design.keys
@@ -81,16 +81,16 @@ def _plan(design: Sets) -> _Series:
         pd.Series(combine([versions, codes])).duplicated().to_numpy(),
         "the set {cell} comes twice. Give each its own id, or add a column 'version'.",
     )
-    return _Series(
+    return _Index(
         firsts.name, task.name, texts[codes], versions, [*labels], version.name if version else ""
     )
 
 
-def _versions(people: Table, plan: _Series, rows: np.ndarray) -> np.ndarray | None:
+def _versions(people: Table, asked: _Index, rows: np.ndarray) -> np.ndarray | None:
     """The version of each of some `rows`, if the answers say."""
-    if len(plan.labels) == 1:
+    if len(asked.labels) == 1:
         return np.zeros(len(rows), int)
-    column = people.find(plan.column, *VERSION_NAMES)
+    column = people.find(asked.column, *VERSION_NAMES)
     if column is None:
         return None
     column = column.take(rows)
@@ -99,49 +99,49 @@ def _versions(people: Table, plan: _Series, rows: np.ndarray) -> np.ndarray | No
     def key(text: str) -> str:
         return short(fold(text).removeprefix("version").removeprefix("block") or text)
 
-    places = {key(label): place for place, label in enumerate(plan.labels)}
+    places = {key(label): place for place, label in enumerate(asked.labels)}
     versions = np.array([places.get(key(text), -1) for text in texts])[codes]
     column.refuse(
         versions < 0,
-        f"{{cell}} is no version of {plan.name}, which has {listing(plan.labels, 12)}.",
+        f"{{cell}} is no version of {asked.name}, which has {listing(asked.labels, 12)}.",
     )
     return versions
 
 
-def _sets_answered(people: Table, questions: Questions, plan: _Series, given: _Given) -> np.ndarray:
+def _sets_answered(people: Table, questions: Questions, asked: _Index, given: _Given) -> np.ndarray:
     """The questionnaire's set `[answers]` behind each answer.
 
     A column's number is the id of a set, if that holds for every answer. Or else the columns
     follow the sets in order: those of the respondent's version, or all of them.
     """
-    versions, count = _versions(people, plan, given.rows), len(questions.places)
-    unique_ids = len(set(plan.ids)) == len(plan.ids)
-    spans_versions = count > plan.longest or questions.key is not None
-    if versions is None and not (spans_versions and (unique_ids or count == len(plan.ids))):
+    versions, count = _versions(people, asked, given.rows), len(questions.places)
+    unique_ids = len(set(asked.ids)) == len(asked.ids)
+    spans_versions = count > asked.longest or questions.key is not None
+    if versions is None and not (spans_versions and (unique_ids or count == len(asked.ids))):
         raise ValueError(
-            f"{plan.name} has {len(plan.labels)} versions, but {people.name} does not say which "
-            f"one each respondent saw. Add a column {quote(plan.column)}."
+            f"{asked.name} has {len(asked.labels)} versions, but {people.name} does not say which "
+            f"one each respondent saw. Add a column {quote(asked.column)}."
         )
 
     def look_up(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         if versions is None:
             return pd.Index(keys).get_indexer(pd.Index(wanted))
-        index = pd.MultiIndex.from_arrays([plan.versions, keys])
+        index = pd.MultiIndex.from_arrays([asked.versions, keys])
         return index.get_indexer(pd.MultiIndex.from_arrays([versions, wanted]))
 
     if questions.key:
         column = people.column(questions.key).take(given.rows)
         codes, texts = set_ids(column)
-        found = look_up(plan.ids, texts[codes])
-        column.refuse(found < 0, f"{plan.name} has no set {{cell}} in this version. Correct it.")
+        found = look_up(asked.ids, texts[codes])
+        column.refuse(found < 0, f"{asked.name} has no set {{cell}} in this version. Correct it.")
         return found
     readings, numbers = [], np.array(questions.numbers, object)
-    if len(numbers) and set(numbers) <= set(plan.ids) and (unique_ids or versions is not None):
-        readings.append(look_up(plan.ids, numbers[given.tasks]))
-    within = pd.Series(plan.versions).groupby(plan.versions).cumcount().to_numpy()
-    if versions is not None and count == plan.longest:
+    if len(numbers) and set(numbers) <= set(asked.ids) and (unique_ids or versions is not None):
+        readings.append(look_up(asked.ids, numbers[given.tasks]))
+    within = pd.Series(asked.versions).groupby(asked.versions).cumcount().to_numpy()
+    if versions is not None and count == asked.longest:
         readings.append(look_up(within, given.tasks))
-    elif count == len(plan.ids):
+    elif count == len(asked.ids):
         readings.append(look_up(np.arange(count), given.tasks))
     elif versions is not None and all(map(str.isdigit, numbers)):
         readings.append(look_up(within + 1, numbers.astype(int)[given.tasks]))
@@ -150,7 +150,7 @@ def _sets_answered(people: Table, questions: Questions, plan: _Series, given: _G
         row, task = given.rows[found.argmin()], given.tasks[found.argmin()]
         raise ValueError(
             f"{Column(people, questions.places[task, 0]).where(row)}: this respondent's version of "
-            f"{plan.name} has no such set. Check the version, or name the columns of answers in "
+            f"{asked.name} has no such set. Check the version, or name the columns of answers in "
             f"the order of the sets with {arg('chosen', 'A,B,C')}."
         )
     return found

@@ -24,7 +24,10 @@ from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column, Origin, Table
 
 LAYOUTS = ("long", "wide")
-_SAMPLE = 2000  # rows that are enough to tell a column of marks from one of amounts
+_SAMPLE = 2000  # rows that are enough to tell a column of dummies from one of amounts
+_IN_RANGE = 0.8  # of the answers must number an alternative; the rest may be codes such as 99
+_ONE_CHOICE = 0.9  # of the sets of a long file have at most one 1
+_MOST_ZEROS = 1 / 3  # of the answers; more are rows that were not chosen
 
 
 def names_in(table: Table, names: str | None) -> list[str]:
@@ -108,17 +111,17 @@ def _is_wide(
     if not keys:
         return grid.is_full or (min(numbers) >= 0 and 1 < max(numbers) <= len(labels) + 1)
     codes = answers[0].groups[0]
-    marks = np.array([ordinal(text) for text in answers[0].groups[1]])[codes]
-    in_range = (marks >= 0) & (marks <= len(labels) + 1)
-    if in_range[~answers[0].among(UNANSWERED)].mean() < 0.8:  # a few may be codes such as 99
+    numbered = np.array([ordinal(text) for text in answers[0].groups[1]])[codes]
+    in_range = (numbered >= 0) & (numbered <= len(labels) + 1)
+    if in_range[~answers[0].among(UNANSWERED)].mean() < _IN_RANGE:
         return False
-    if marks[in_range].max() <= 1:  # in long form, a set has at most one 1
-        single = (np.bincount(sets, marks > 0) <= 1).mean() > 0.9
-        if not grid.is_full or (repeats and single) or _are_marks(table, grid):
+    if numbered[in_range].max() <= 1:  # in long form, a set has at most one 1
+        single = (np.bincount(sets, numbered > 0) <= 1).mean() > _ONE_CHOICE
+        if not grid.is_full or (repeats and single) or _are_dummies(table, grid):
             return False
     elif not repeats and 0 not in numbers:
         return True
-    elif (marks == 0).mean() > 1 / 3 or _are_marks(table, grid):
+    elif (numbered == 0).mean() > _MOST_ZEROS or _are_dummies(table, grid):
         return False
     elif grid.is_full and numbers == set(range(1, len(labels) + 1)):
         # In long form a set's answers would be all alike (a position) or all different (ranks).
@@ -132,7 +135,7 @@ def _is_wide(
     )
 
 
-def _are_marks(table: Table, grid: Grid) -> bool:
+def _are_dummies(table: Table, grid: Grid) -> bool:
     """Whether a grid's columns hold only what dummy or effects coding writes."""
     sample = table.take(np.arange(min(len(table), _SAMPLE)))
     return all(sample.column(title).among(["0", "1", "-1"]).all() for title in grid.titles)
@@ -251,7 +254,7 @@ def refuse_sets_as_catalog(table: Table, expected: Sequence[str]) -> None:
         return
     counted = sorted(map(ordinal, grid.labels)) == list(range(1, len(grid.labels) + 1))
     bare = counted and not table.find("id", "name", "sku", *ITEM_NAMES)
-    likely = table.find(*TASK_NAMES) or (bare and not _are_marks(table, grid))
+    likely = table.find(*TASK_NAMES) or (bare and not _are_dummies(table, grid))
     if grid.is_spelled_out or (grid.is_full and likely):
         raise ValueError(
             f"{table.name} holds choice sets in wide form, with alternatives side by side in "

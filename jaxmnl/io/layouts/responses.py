@@ -8,9 +8,9 @@ import pandas as pd
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
+from jaxmnl.io.layouts.chosen import Choice, read_choice
 from jaxmnl.io.layouts.kinds import BEST_WORST, COUNTS, KINDS, NAME, POSITION, RANKS, guess_kind
 from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.picks import Picks, read_picks
 from jaxmnl.io.layouts.roles import UNANSWERED
 from jaxmnl.io.layouts.titles import ordinal
 from jaxmnl.io.names import fold, listing, quote
@@ -20,20 +20,23 @@ from jaxmnl.io.table import Column
 
 _TICKS = ("x", "✓", "✔")
 _BEST, _WORST = ("best", "most"), ("worst", "least")
+_RARE_SLIP = 10  # one set in this many with two choices looks like a slip, and not like counts
 
 
-class Marks(NamedTuple):
-    """A mark is a count; or a rank from 1; or 1 for the best and -1 for the worst. Else it is 0."""
+class Responses(NamedTuple):
+    """A response is a count; a rank from 1; or 1 for the best and -1 for the worst. Else 0."""
 
     kind: str  # counts, ranks or best-worst
     values: np.ndarray  # [rows]
     shown: np.ndarray  # [sets], whether the set has an answer
-    declined: np.ndarray  # [sets], the mark of taking nothing, where the answer itself names that
+    declined: (
+        np.ndarray
+    )  # [sets], the response of taking nothing, where the answer itself names that
 
 
-def read_marks(
+def read_responses(
     sets: Sets, options: AnswerOptions, offered: np.ndarray, outside_option: bool
-) -> Marks:
+) -> Responses:
     """Read the answers. A row that was not `offered [rows]` needs none."""
     kind = options.answers
     if kind not in (None, *KINDS):
@@ -52,10 +55,10 @@ def read_marks(
         kind = kind or guess_kind(answer, values, sets, offered, outside_option)
         if kind in _READERS:
             shown = sets.total(~np.isnan(values) & offered) > 0
-            marks = _READERS[kind](answer, values, sets, offered)
-            return Marks(kind, marks, shown, np.zeros(len(shown)))
-    picks = read_picks(answer, sets, options, outside_option)
-    return Marks(COUNTS, picks.chosen * 1.0, picks.shown, picks.declined * 1.0)
+            responses = _READERS[kind](answer, values, sets, offered)
+            return Responses(kind, responses, shown, np.zeros(len(shown)))
+    choice = read_choice(answer, sets, options, outside_option)
+    return Responses(COUNTS, choice.chosen * 1.0, choice.shown, choice.declined * 1.0)
 
 
 def _has_names(answer: Column, sets: Sets) -> bool:
@@ -105,7 +108,7 @@ def _counts(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray)
         answer.table.note(f"{answer.table.name}: a blank beside a marked choice was read as 0.")
     if counts.max() == 1 and (totals > 1).any():
         where = answer.where(int((totals > 1)[index].argmax()))
-        if 10 * (totals > 1).sum() <= (totals == 1).sum():
+        if _RARE_SLIP * (totals > 1).sum() <= (totals == 1).sum():
             answer.table.note(
                 f"{where}: this set has several choices, where most have one. Each was counted as "
                 "a customer; check that none is a slip."
@@ -152,13 +155,13 @@ def _ranks(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray) 
 
 
 def _best_worst(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray) -> np.ndarray:
-    marks = np.nan_to_num(values)
+    responses = np.nan_to_num(values)
     fix = "In each set, write 1 for the best, -1 for the worst, and 0 for the others."
-    answer.refuse(~np.isin(marks, (-1, 0, 1)), f"{{cell}} is neither best nor worst. {fix}")
-    for mark in (1, -1):
-        twice = (marks == mark) & (sets.total(marks == mark) > 1)[sets.set_index]
+    answer.refuse(~np.isin(responses, (-1, 0, 1)), f"{{cell}} is neither best nor worst. {fix}")
+    for response in (1, -1):
+        twice = (responses == response) & (sets.total(responses == response) > 1)[sets.set_index]
         answer.refuse(twice, f"{{cell}} comes twice in its set. {fix}")
-    return marks
+    return responses
 
 
 _READERS = {COUNTS: _counts, RANKS: _ranks, BEST_WORST: _best_worst}
@@ -170,7 +173,7 @@ def _from_columns(
     options: AnswerOptions,
     offered: np.ndarray,
     outside_option: bool,
-) -> Marks:
+) -> Responses:
     """Columns that each hold one choice: the best and the worst, or the first, second and so on."""
     titles = [fold(column.name) for column in columns]
     worst = [any(word in title for word in _WORST) for title in titles]
@@ -181,30 +184,32 @@ def _from_columns(
             f"the best and the worst, or {arg('answers', RANKS)} if they are the first choice, the "
             "second, and so on."
         )
-    marks = list(range(1, len(columns) + 1))
+    responses = list(range(1, len(columns) + 1))
     if kind == BEST_WORST:
-        marks = [-1, 1] if worst == [True, False] else [1, -1]
+        responses = [-1, 1] if worst == [True, False] else [1, -1]
     values, declined = np.zeros(len(sets.table)), np.zeros(len(sets.sizes))
     shown = np.zeros(len(sets.sizes), bool)
-    for mark, column in zip(marks, columns, strict=True):
-        picks = _one_choice(column, sets, options, outside_option)
-        again = (picks.chosen & (values != 0)) | (picks.declined & (declined != 0))[sets.set_index]
+    for response, column in zip(responses, columns, strict=True):
+        choice = _one_choice(column, sets, options, outside_option)
+        again = (choice.chosen & (values != 0)) | (choice.declined & (declined != 0))[
+            sets.set_index
+        ]
         column.refuse(again, "{cell} names an alternative for the second time. Correct one answer.")
-        values, declined = values + mark * picks.chosen, declined + mark * picks.declined
+        values, declined = values + response * choice.chosen, declined + response * choice.declined
         if kind == RANKS:
             before = sets.total(values > 0) + (declined > 0)
             column.refuse(
-                picks.chosen & (before < mark)[sets.set_index],
+                choice.chosen & (before < response)[sets.set_index],
                 "{cell} follows a place that has no answer. Fill that in, or blank this one.",
             )
-        shown |= picks.shown
-    return Marks(kind, values, shown, declined)
+        shown |= choice.shown
+    return Responses(kind, values, shown, declined)
 
 
-def _one_choice(column: Column, sets: Sets, options: AnswerOptions, outside_option: bool) -> Picks:
+def _one_choice(column: Column, sets: Sets, options: AnswerOptions, outside_option: bool) -> Choice:
     if not sets.one_answer and column.among([*UNANSWERED, *_TICKS, *ANSWERS, "0", "1"]).all():
         chosen = _numbers(column) == 1
         twice = chosen & (sets.total(chosen) > 1)[sets.set_index]
         column.refuse(twice, "{cell} comes twice in its set. Mark one row.")
-        return Picks(chosen, sets.total(chosen) > 0, np.zeros(len(sets.sizes), bool))
-    return read_picks(column, sets, options, outside_option)
+        return Choice(chosen, sets.total(chosen) > 0, np.zeros(len(sets.sizes), bool))
+    return read_choice(column, sets, options, outside_option)

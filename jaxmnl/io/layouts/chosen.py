@@ -13,13 +13,15 @@ from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column
 
 
-class Picks(NamedTuple):
+class Choice(NamedTuple):
+    """One choice from each set."""
+
     chosen: np.ndarray  # [rows], true on at most one row of a set
     shown: np.ndarray  # [sets], whether the set has an answer
     declined: np.ndarray  # [sets], whether that answer is to take nothing
 
 
-def read_picks(answer: Column, sets: Sets, options: AnswerOptions, outside_option: bool) -> Picks:
+def read_choice(answer: Column, sets: Sets, options: AnswerOptions, outside_option: bool) -> Choice:
     """Find the row that each set's answer names."""
     codes, texts = answer.groups
     said = _one_for_each_set(answer, sets)
@@ -56,7 +58,7 @@ def read_picks(answer: Column, sets: Sets, options: AnswerOptions, outside_optio
         answer.table.note(
             f"The answer {quote(texts[said[declined][0]])} was read as taking nothing."
         )
-    return Picks(chosen, shown, declined)
+    return Choice(chosen, shown, declined)
 
 
 def _one_for_each_set(answer: Column, sets: Sets) -> np.ndarray:
