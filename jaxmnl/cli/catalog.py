@@ -2,18 +2,15 @@
 
 from typing import Annotated
 
-from jaxmnl.cli import options
+from jaxmnl.cli import flags
 from jaxmnl.cli.output import check_outputs
+from jaxmnl.frames.options.questionnaire import ATTRIBUTE
 from jaxmnl.reports.terminal import emit, note
 
-ATTRIBUTE = options.option(
-    "--attribute",
-    "NAME=LEVEL,LEVEL",
-    "An attribute and its levels; repeat for each. Put a level with a comma in double quotes.",
-)
+Attribute = Annotated[list[str], flags.option("--attribute", ATTRIBUTE.metavar, ATTRIBUTE.help)]
 
 
-def command(attribute: Annotated[list[str], ATTRIBUTE], out: options.Out = None) -> None:
+def command(attribute: Attribute, out: flags.Out = None) -> None:
     """List every combination of the attributes' levels.
 
     Delete the rows that you forbid, then pass the file to `jaxmnl design`. For a survey,

@@ -1,6 +1,5 @@
 """A command's `--help`, with its flags under headings that follow from its signature."""
 
-import dataclasses
 import inspect
 import re
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from jaxmnl.core.options import Options
+from jaxmnl.core.options import declared, is_bundle
 
 ARGUMENTS, MAIN, OUTPUT = "Arguments", "Main options", "Output options"
 OUTPUT_FLAGS = ("out", "plot", "json", "help")
@@ -18,9 +17,11 @@ def with_headings(command: Callable[..., Any]) -> type[TyperCommand]:
     """The Typer class for `command`. A bundle `RuleOptions` goes under "Rule options"."""
     headings = dict.fromkeys(OUTPUT_FLAGS, OUTPUT)
     for parameter in inspect.signature(command).parameters.values():
-        if Options in getattr(bundle := parameter.annotation, "__mro__", ()):
-            title = re.sub(r"\B(?=[A-Z])", " ", bundle.__name__).capitalize()
-            headings |= {field.name: title for field in dataclasses.fields(bundle)}
+        for field in declared(parameter.annotation) if is_bundle(parameter.annotation) else []:
+            is_commands_own = parameter.name == "options" and field.bundle is parameter.annotation
+            if not is_commands_own:
+                title = re.sub(r"\B(?=[A-Z])", " ", field.bundle.__name__).capitalize()
+                headings[field.parameter.name] = title
 
     class Command(TyperCommand):
         def format_options(self, ctx: Any, formatter: Any) -> None:

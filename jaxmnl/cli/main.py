@@ -13,15 +13,14 @@ from jaxmnl.cli import (
     design,
     evaluate,
     fit,
+    flags,
     identify,
-    options,
     process,
     questionnaire,
     simulate,
 )
 from jaxmnl.cli.help import with_headings
 from jaxmnl.cli.output import BAD_INPUT
-from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import spelled_as_flags
 from jaxmnl.reports.terminal import emit, tell
 
@@ -34,7 +33,7 @@ app = typer.Typer(
 )
 for module in (catalog, design, questionnaire, evaluate, fit, best, identify, simulate):
     register = app.command(module.__name__.rpartition(".")[2], cls=with_headings(module.command))
-    register(spread(module.command, options.as_flag))
+    register(flags.with_flags(module.command))
 
 
 def _print_version(asked: bool) -> None:

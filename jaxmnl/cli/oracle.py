@@ -1,8 +1,9 @@
-"""The flags that choose an oracle and its settings."""
+"""The flags that set up an oracle. In Python, its class takes them."""
 
-from typing import TYPE_CHECKING
+from dataclasses import KW_ONLY
+from typing import TYPE_CHECKING, Annotated
 
-from jaxmnl.core.options import Options, option
+from jaxmnl.core.options import Option, Options
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.names import quote
 
@@ -18,25 +19,20 @@ _SETTINGS = {
 }
 
 
-class OracleOptions(Options):
-    oracle: str = option(default="exact", metavar="NAME", help="exact, milp, lifted or enumerate.")
-    budget: float | None = option(
-        metavar="WORK", kind=float, help="For exact and enumerate: the work allowed."
-    )
-    solver: str | None = option(metavar="NAME", help="For milp: gurobi or highs.")
-    time_limit: float | None = option(
-        metavar="SECONDS", kind=float, help="For milp: the time of one call."
-    )
-    gap: float | None = option(
-        metavar="G", kind=float, help="For milp: the certified gap of one call."
-    )
+class OracleSettings(Options):
+    _: KW_ONLY
+    budget: Annotated[
+        float | None, Option("WORK", "For exact and enumerate: the work allowed.")
+    ] = None
+    solver: Annotated[str | None, Option("NAME", "For milp: gurobi or highs.")] = None
+    time_limit: Annotated[float | None, Option("SECONDS", "For milp: the time of one call.")] = None
+    gap: Annotated[float | None, Option("G", "For milp: the certified gap of one call.")] = None
 
-    def make(self, eps: float | None) -> "Oracle":
-        """The oracle, for a design that is to be proved to within `eps`."""
+    def make(self, name: str, eps: float | None) -> "Oracle":
+        """The oracle of that name, for a design that is to be proved to within `eps`."""
         from jaxmnl.oracles.choose import ORACLES
 
         given = {flag: value for flag, value in vars(self).items() if value is not None}
-        name = given.pop("oracle")
         if name not in _SETTINGS:
             raise ValueError(f"--oracle is {quote(name)}; give one of {', '.join(_SETTINGS)}.")
         for flag in given:

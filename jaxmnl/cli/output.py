@@ -15,19 +15,19 @@ NOT_PROVED = 3
 
 
 def check_outputs(
-    inputs: Iterable[Path | None], *, out: Path | None = None, plot: Path | None = None
+    inputs: Iterable[object], *, out: Path | None = None, plot: Path | None = None
 ) -> None:
     """Refuse a file that could not be written, before any work is spent on it."""
     from jaxmnl.io.formats.writing import check_output, check_table_output
 
-    inputs = list(inputs)
+    paths = [one for one in inputs if isinstance(one, Path)]
     if out is not None:
-        check_table_output(out, inputs)
+        check_table_output(out, paths)
     if plot is not None:
         from jaxmnl.reports.figures import picture_format
 
         picture_format(plot)
-        check_output(plot, [*inputs, out])
+        check_output(plot, [*paths, out])
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -1,61 +1,19 @@
 """`jaxmnl simulate`."""
 
-from pathlib import Path
-from typing import Annotated
+from dataclasses import replace
 
-from jaxmnl.cli import options
-from jaxmnl.cli.identify import Delta, Revenue, Tolerance
-from jaxmnl.cli.options import option
+from jaxmnl.cli import flags
 from jaxmnl.cli.output import check_outputs, exit_not_proved, print_json
-from jaxmnl.io.options import FeatureOptions, RuleOptions
+from jaxmnl.frames.options.simulate import SimulateOptions
 from jaxmnl.reports.terminal import note, progress, show, warn
-
-Prior = Annotated[Path | None, option("--prior", "FILE", "The estimates of logit customers.")]
-Rankings = Annotated[
-    Path | None, option("--rankings", "FILE", "Or customers' rankings: columns ranking and people.")
-]
-Assume = Annotated[
-    str | None,
-    option("--assume", "NAME", "As in identify. By default features, and auto with --rankings."),
-]
-Method = Annotated[str, option("--method", "NAME", "adaptive, random or paper.")]
-Runs = Annotated[int, option("--runs", "N", "The number of studies.")]
-MaxSamples = Annotated[
-    float, option("--max-samples", "N", "The customers after whom a study gives up.")
-]
-Vary = Annotated[
-    bool, option("--vary", None, "Draw each study's customers from the prior's std_error.")
-]
-Scale = Annotated[
-    float | None, option("--scale", "S", "For paper: 1 is the theory, and 10 its experiments.")
-]
-Oracle = Annotated[
-    str | None, option("--oracle", "NAME", "For paper: exact, milp, lifted or enumerate.")
-]
 
 
 def command(
-    catalog: options.CatalogFile,
-    revenue: Revenue,
-    size: options.Size,
-    prior: Prior = None,
+    options: SimulateOptions,
     *,
-    rankings: Rankings = None,
-    assume: Assume = None,
-    columns: FeatureOptions,
-    rules: RuleOptions,
-    method: Method = "adaptive",
-    runs: Runs = 100,
-    delta: Delta = 0.05,
-    tolerance: Tolerance = "0",
-    max_samples: MaxSamples = 1e13,
-    vary: Vary = False,
-    scale: Scale = None,
-    oracle: Oracle = None,
-    seed: options.Seed = 0,
-    out: options.Out = None,
-    plot: options.Plot = None,
-    json: options.Json = False,
+    out: flags.Out = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
 ) -> None:
     """Find how many customers `identify` will need.
 
@@ -71,28 +29,9 @@ def command(
     from jaxmnl.reports.simulate import simulate_document, simulate_file, simulate_summary
     from jaxmnl.reports.simulate_plot import plot_simulation
 
-    check_outputs([catalog, prior, rankings], out=out, plot=plot)
+    check_outputs([options.catalog, options.prior, options.rankings], out=out, plot=plot)
     with progress("Simulating") as update:
-        result = simulate_table(
-            catalog,
-            revenue,
-            size,
-            prior,
-            rankings=rankings,
-            assume=assume,
-            columns=columns,
-            rules=rules,
-            method=method,
-            runs=runs,
-            delta=delta,
-            tolerance=tolerance,
-            max_samples=max_samples,
-            vary=vary,
-            scale=scale,
-            oracle=oracle,
-            seed=seed,
-            progress=update,
-        )
+        result = simulate_table(**vars(replace(options, progress=update)))
     note(result.notes)
     if out:
         write_table(simulate_file(result), out)

@@ -6,13 +6,12 @@ import pandas as pd
 
 from jaxmnl.core import programs
 from jaxmnl.core.checks import require_float64
-from jaxmnl.core.options import spread
+from jaxmnl.core.options import takes
 from jaxmnl.core.spelling import arg
+from jaxmnl.frames.options.best import BestOptions
 from jaxmnl.identification.plans import RIVALS
-from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.items import read_items
 from jaxmnl.io.inputs.rules import build_catalog, rounded_up
-from jaxmnl.io.options import FeatureOptions, RuleOptions
 from jaxmnl.io.result import Result
 from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_in_order
@@ -34,26 +33,17 @@ class BestResult(Result):
     warnings: list[str]
 
 
-@spread
-def best_table(
-    catalog: Source,
-    revenue: str,
-    size: int,
-    prior: Source,
-    *,
-    columns: FeatureOptions,
-    rules: RuleOptions,
-) -> BestResult:
+@takes(BestOptions)
+def best_table(options: BestOptions) -> BestResult:
     """Name the assortment that earns most from customers who choose as `prior` says.
 
-    `catalog` and `prior` are data frames or paths. The other arguments are the flags of
-    `jaxmnl best`. Customers may always take nothing.
+    Customers may always take nothing. A table is a data frame or a path.
     """
     require_float64("best_table")
-    if prior is None:
+    if options.prior is None:
         raise ValueError(f"{arg('prior')} says how customers choose. Give one, such as a fit's.")
-    items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
-    offer, revenues = build_catalog(items, size, rules), items.numbers(revenue)
+    items = read_items(options.catalog, columns=options, prior=options.prior, outside_option=True)
+    offer, revenues = build_catalog(items, options.size, options), items.numbers(options.revenue)
     with np.errstate(over="ignore", invalid="ignore"):
         utilities = items.features @ items.theta
     if not np.isfinite(utilities).all():

@@ -15,6 +15,9 @@ def catalog_table(attributes: Mapping[str, Sequence[object]]) -> pd.DataFrame:
     """The full factorial of `{name: levels}`, with the last attribute changing fastest.
 
     The column `id` numbers the items from 1, so ids stay put when forbidden rows are deleted.
+
+    Args:
+        attributes: The levels of each attribute, by its name.
     """
     check_attributes(attributes)
     count = math.prod(map(len, attributes.values()))

@@ -1,7 +1,6 @@
 """`jaxmnl design` for data frames."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,22 +9,21 @@ import pandas as pd
 
 from jaxmnl.core import programs
 from jaxmnl.core.checks import check_count, require_float64
-from jaxmnl.core.options import spread
+from jaxmnl.core.options import takes, values_of
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.baseline import random_efficiency
-from jaxmnl.design.criteria import Criterion, check_criterion
+from jaxmnl.design.criteria import check_criterion
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import least_sets
+from jaxmnl.frames.options.design import DesignOptions
 from jaxmnl.frames.weights import find_weights, is_light, sharing_programs
-from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.inputs.items import Items, read_items
 from jaxmnl.io.inputs.rules import build_catalog
-from jaxmnl.io.options import FeatureOptions, RuleOptions
+from jaxmnl.io.options import RuleOptions
 from jaxmnl.io.result import Result
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
-from jaxmnl.oracles.interface import Oracle
 from jaxmnl.questionnaire.options import SurveyOptions
 from jaxmnl.questionnaire.tables.attributes import Subject
 from jaxmnl.questionnaire.tables.brief import SurveyBrief
@@ -66,50 +64,40 @@ class DesignResult(Result):
     questionnaire: QuestionnaireResult | None = dataclasses.field(default=None, repr=False)
 
 
-@spread
-def design_table(
-    catalog: Source,
-    size: int,
-    *,
-    columns: FeatureOptions,
-    prior: Source | None = None,
-    outside_option: bool = False,
-    rules: RuleOptions,
-    eps: float | None = None,
-    oracle: str | Oracle = "exact",
-    criterion: Criterion = "D",
-    draws: int | None = None,
-    sets: int | None = None,
-    blocks: int | None = None,
-    respondents: int = RESPONDENTS,
-    seed: int = 0,
-    progress: Callable[[str], None] | None = None,
-) -> DesignResult:
+@takes(DesignOptions)
+def design_table(options: DesignOptions) -> DesignResult:
     """Find which of a catalog's items to show together, as weights or as a number of `sets`.
 
-    `catalog` and `prior` are data frames or paths. The other arguments are the flags of
-    `jaxmnl design`, and `progress` is called with a few words at each step.
+    A table is a data frame or a path. `oracle` may also be an object, such as a `MilpOracle`
+    with its settings, and `criterion` anything that `optimal_design` takes.
     """
     require_float64("design_table")
-    criterion, tell = check_criterion(criterion), progress or (lambda words: None)
-    respondents, seed = (
-        check_count(arg("respondents"), respondents),
-        check_count(arg("seed"), seed, least=0),
-    )
-    if sets is None and blocks is not None:
+    criterion, tell = check_criterion(options.criterion), options.progress or (lambda words: None)
+    respondents = RESPONDENTS if options.respondents is None else options.respondents
+    respondents = check_count(arg("respondents"), respondents)
+    seed = check_count(arg("seed"), options.seed, least=0)
+    if options.sets is None and options.blocks is not None:
         raise ValueError(
             f"{arg('blocks')} splits a number of sets into versions. Add {arg('sets')}."
         )
-    items = read_items(catalog, columns=columns, prior=prior, outside_option=outside_option)
-    offer = build_catalog(items, size, rules)
-    theta = items.theta if draws is None else prior_draws(items, draws, seed)
-    offer = sharing_programs(offer, theta, oracle)
-    if sets is not None:
-        brief, request = _brief(items, offer, rules), Request(sets, blocks)
+    items = read_items(
+        options.catalog, columns=options, prior=options.prior, outside_option=options.outside_option
+    )
+    offer = build_catalog(items, options.size, options)
+    theta = items.theta if options.draws is None else prior_draws(items, options.draws, seed)
+    offer = sharing_programs(offer, theta, options.oracle)
+    if options.sets is not None:
+        brief, request = _brief(items, offer, options), Request(options.sets, options.blocks)
         check_request(brief, request)
-        _check_enough(offer, sets)
+        _check_enough(offer, options.sets)
     design = find_weights(
-        offer, theta, tell, for_sets=sets is not None, eps=eps, oracle=oracle, criterion=criterion
+        offer,
+        theta,
+        tell,
+        for_sets=options.sets is not None,
+        eps=options.eps,
+        oracle=options.oracle,
+        criterion=criterion,
     )
     random, form = None, None
     exists = bool(np.asarray(design.weights).any())
@@ -117,7 +105,7 @@ def design_table(
         tell("comparing with random assortments")
         with programs.light_work(is_light(offer, theta)):
             random = float(random_efficiency(jax.random.key(0), offer, theta, design))
-    if exists and sets is not None:
+    if exists and options.sets is not None:
         weighted = Weighted(offer, design)
         form = make_questionnaire(
             brief, theta, request, weighted, respondents=respondents, seed=seed, tell=tell
@@ -178,7 +166,9 @@ def _feature_table(items: Items, design: Design, respondents: int) -> pd.DataFra
 
 
 def _brief(items: Items, offer: Catalog, rules: RuleOptions) -> SurveyBrief:
-    shared = {name: value for name, value in vars(rules).items() if name != "min_size"}
+    shared = {
+        name: value for name, value in values_of(rules, RuleOptions).items() if name != "min_size"
+    }
     return SurveyBrief(Subject(items), offer.rule.fullest, SurveyOptions(**shared))
 
 

@@ -2,19 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from jaxmnl.core.checks import check_count
-from jaxmnl.core.options import spread
+from jaxmnl.core.options import takes, values_of
 from jaxmnl.core.spelling import arg
-from jaxmnl.io.formats.reading import Source
+from jaxmnl.frames.options.evaluate import EvaluateOptions
 from jaxmnl.io.inputs.alternatives import OwnSets, read_own_sets
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.names import listing
-from jaxmnl.io.options import FeatureOptions
 from jaxmnl.questionnaire.bounds.least import least_d_error
 from jaxmnl.questionnaire.options import SetOptions
 from jaxmnl.questionnaire.requirements import Requirements
@@ -32,31 +30,25 @@ from jaxmnl.questionnaire.tables.scorecard import (
 FEWEST_SETS = 4  # among fewer, one alternative may be in all of them by chance
 
 
-@spread
-def evaluate_table(
-    sets: Source,
-    *,
-    columns: FeatureOptions,
-    set_options: SetOptions,
-    prior: Source | None = None,
-    draws: int | None = None,
-    outside_option: bool = False,
-    respondents: int = RESPONDENTS,
-    seed: int = 0,
-    progress: Callable[[str], None] | None = None,
-) -> Scorecard:
+@takes(EvaluateOptions)
+def evaluate_table(options: EvaluateOptions) -> Scorecard:
     """Score choice sets that were made anywhere, in long or wide form.
 
-    `sets` and `prior` are data frames or paths, and the other arguments are the flags of
-    `jaxmnl evaluate`. The efficiency is against the best sets of this size and these levels.
+    The efficiency is against the best sets of this size and these levels.
+    A table is a data frame or a path.
     """
+    respondents = RESPONDENTS if options.respondents is None else options.respondents
     respondents = check_count(arg("respondents"), respondents)
-    seed = check_count(arg("seed"), seed, least=0)
+    seed = check_count(arg("seed"), options.seed, least=0)
     own = read_own_sets(
-        sets, set_options, columns=columns, prior=prior, outside_option=outside_option
+        options.sets,
+        SetOptions(**values_of(options, SetOptions)),
+        columns=options,
+        prior=options.prior,
+        outside_option=options.outside_option,
     )
     items = own.items
-    theta = items.theta[None] if draws is None else prior_draws(items, draws, seed)
+    theta = items.theta[None] if options.draws is None else prior_draws(items, options.draws, seed)
     rows, size = _status_quo_last(own)
     if rows.shape[1] + items.outside_option < 2:
         raise ValueError(
@@ -70,8 +62,8 @@ def evaluate_table(
         raise ValueError(f"The alternatives of {items.table.name} are all alike. Vary one.")
     fixed = levels.codes[rows[0, size:]]
     space = Space(levels.profiles, Requirements(min(size, levels.profiles.count), fixed))
-    if progress:
-        progress("seeking a bound")
+    if options.progress:
+        options.progress("seeking a bound")
     with threadpool_limits(1, "blas"):
         card = score(
             ItemSets(items, rows),

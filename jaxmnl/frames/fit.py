@@ -11,19 +11,19 @@ import pandas as pd
 
 from jaxmnl.core import programs
 from jaxmnl.core.checks import check_number, require_float64
-from jaxmnl.core.options import spread
+from jaxmnl.core.options import takes
 from jaxmnl.core.spelling import arg
 from jaxmnl.estimation.fit import fit
 from jaxmnl.estimation.likelihood import ragged_shares
 from jaxmnl.estimation.result import Fit
 from jaxmnl.frames import worths
 from jaxmnl.frames.faults import explain
+from jaxmnl.frames.options.fit import FitOptions
 from jaxmnl.io.coding.prior import prior_frame
 from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.choices import CodedChoices, read_choices
 from jaxmnl.io.inputs.offers import Offers, read_offers
 from jaxmnl.io.layouts.kinds import COUNTS
-from jaxmnl.io.options import AnswerOptions, FeatureOptions
 from jaxmnl.io.result import Result
 
 FEW_CLUSTERS = 30
@@ -78,30 +78,19 @@ class FitResult(Result):
         return shares
 
 
-@spread
-def fit_table(
-    choices: Source,
-    *,
-    columns: FeatureOptions,
-    catalog: Source | None = None,
-    answer_options: AnswerOptions,
-    cluster: str | None = None,
-    outside_option: bool = False,
-    ridge: float = 0.0,
-    weights: str | None = None,
-    wtp: str | None = None,
-) -> FitResult:
-    """Fit choices, a data frame or a path. The arguments are the command's options."""
+@takes(FitOptions)
+def fit_table(options: FitOptions) -> FitResult:
+    """Estimate what each feature is worth, from choices. A table is a data frame or a path."""
     require_float64("fit_table")
-    ridge = check_number(arg("ridge"), ridge, allow_low=True)
+    ridge = check_number(arg("ridge"), options.ridge, allow_low=True)
     data = read_choices(
-        choices,
-        columns=columns,
-        catalog=catalog,
-        answer_options=answer_options,
-        cluster=cluster,
-        weights=weights,
-        outside_option=outside_option,
+        options.choices,
+        columns=options,
+        catalog=options.catalog,
+        answer_options=options,
+        cluster=options.cluster,
+        weights=options.weights,
+        outside_option=options.outside_option,
     )
     if len(data.counts) == data.num_sets:
         raise ValueError(
@@ -110,12 +99,12 @@ def fit_table(
             f"{arg('layout', 'wide')}; if it is one item to take or leave, add "
             f"{arg('outside_option', True)}."
         )
-    price = None if wtp is None else worths.price_feature(data.coding, wtp)
+    price = None if options.wtp is None else worths.price_feature(data.coding, options.wtp)
     clusters = None if data.clusters is None else int(data.clusters.max()) + 1
     if clusters == 1:
         raise ValueError(
-            f"{arg('cluster', cluster)} holds one value, and clustered errors need several. "
-            "Name another column, or leave the option out."
+            f"{arg('cluster', options.cluster)} holds one value, and clustered errors need "
+            "several. Name another column, or leave the option out."
         )
     labels, row_weights = (
         None if one is None else one[data.set_index] for one in (data.clusters, data.weights)
@@ -172,12 +161,12 @@ def fit_table(
         prior=prior_frame(data.coding, result.theta, errors),
         _read_offers=functools.partial(
             read_offers,
-            options=answer_options,
+            options=options,
             coding=data.coding,
             outside_option=data.outside_option,
             opt_out=data.opt_out,
-            catalog=catalog,
-            id=columns.id,
+            catalog=options.catalog,
+            id=options.id,
         ),
     )
 

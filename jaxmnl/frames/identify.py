@@ -10,11 +10,12 @@ import pandas as pd
 
 from jaxmnl.core import programs
 from jaxmnl.core.checks import check_number, require_float64
-from jaxmnl.core.options import spread
+from jaxmnl.core.options import takes
 from jaxmnl.core.spelling import arg
 from jaxmnl.core.status import Status
 from jaxmnl.frames.doubts import objection, other_doubts, way_out
 from jaxmnl.frames.next_batch import batch_frame, check_batch, with_lift
+from jaxmnl.frames.options.identify import IdentifyOptions
 from jaxmnl.frames.shop import Shop, open_shop
 from jaxmnl.identification.arguments import check_brief, rungs_of, split_tolerance
 from jaxmnl.identification.assess import roomy
@@ -24,10 +25,7 @@ from jaxmnl.identification.plans import Rivals, varied_sets
 from jaxmnl.identification.problem import Brief
 from jaxmnl.identification.result import Assessment, AssessmentCode, Finalists
 from jaxmnl.identification.rungs import Finding, advise, examine, measure_lift, misfit_of
-from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.items import read_items
-from jaxmnl.io.names import Names
-from jaxmnl.io.options import AnswerOptions, FeatureOptions, RuleOptions
 from jaxmnl.io.result import Result
 
 LIGHT_LOOK = 1e6  # numbers in the catalog's moves and in the log, up to which a look is brief
@@ -67,48 +65,37 @@ class IdentifyResult(Result):
     unidentified: list[str]  # under "features": those whose own coefficient is not learnt
 
 
-@spread
-def identify_table(
-    catalog: Source,
-    revenue: str,
-    size: int,
-    *,
-    log: Source | None = None,
-    columns: FeatureOptions,
-    prior: Source | None = None,
-    rules: RuleOptions,
-    answer_options: AnswerOptions,
-    assume: str = "auto",
-    current: Names = None,
-    delta: float = 0.05,
-    tolerance: float | str = 0.0,
-    next: int | None = None,
-    grouped: bool = False,
-) -> IdentifyResult:
+@takes(IdentifyOptions)
+def identify_table(options: IdentifyOptions) -> IdentifyResult:
     """Judge a study from its log so far, and plan its `next` customers.
 
-    `catalog`, `log` and `prior` are data frames or paths. The other arguments are the flags of
-    `jaxmnl identify`. Customers may always take nothing.
+    Customers may always take nothing. A table is a data frame or a path.
     """
     require_float64("identify_table")
-    delta, _, share = check_guarantee(delta, tolerance, assume)
-    check_batch(next, grouped, size)
-    items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
-    shop = open_shop(items, revenue, size, rules, log, answer_options, assume)
-    offer, today, samples = shop.catalog, shop.current(current), int(shop.log.counts.sum())
+    delta, _, share = check_guarantee(options.delta, options.tolerance, options.assume)
+    check_batch(options.next, options.grouped, options.size)
+    items = read_items(options.catalog, columns=options, prior=options.prior, outside_option=True)
+    shop = open_shop(
+        items, options.revenue, options.size, options, options.log, options, options.assume
+    )
+    offer, today, samples = shop.catalog, shop.current(options.current), int(shop.log.counts.sum())
     # The prior steers only the first batch. One that was fitted to this log would void the proof.
     guess = None if samples else shop.items.theta
-    brief = check_brief(offer, shop.revenues, delta, tolerance, guess, assume)
+    brief = check_brief(offer, shop.revenues, delta, options.tolerance, guess, options.assume)
     width = max(offer.max_size, 0 if today is None else len(today))
     tally = roomy(Tally(shop.log.assortments, shop.log.counts), width)
 
     work = (offer.num_items * offer.max_size + shop.log.counts.size) * offer.num_features
     with programs.light_work(work <= LIGHT_LOOK):
-        finding, misfits = _step_down(brief, tally, assume)
+        finding, misfits = _step_down(brief, tally, options.assume)
         # The forecast takes a long view, whatever the size of the next batch.
         outlook = jax.device_get(advise(finding, 3.0 * samples + 1000))
-        plan = None if next is None else jax.device_get(advise(finding, float(next)).plan)
-        if plan is not None and assume == "auto" and not samples:
+        plan = (
+            None
+            if options.next is None
+            else jax.device_get(advise(finding, float(options.next)).plan)
+        )
+        if plan is not None and options.assume == "auto" and not samples:
             plan = plan.varied(np.asarray(varied_sets(offer)), first=True)
         found = jax.device_get(finding.assessment)
         if today is not None:
@@ -123,7 +110,7 @@ def identify_table(
         found = found.replace(stop=np.False_, status=status)
     if plan is not None and today is not None:
         plan = with_lift(shop, plan, found.assortment, today, bool(found.stop))
-    lower = dict(zip(rungs_of(assume), rungs_of(assume)[1:], strict=False))
+    lower = dict(zip(rungs_of(options.assume), rungs_of(options.assume)[1:], strict=False))
     objections = [
         f"{objection(shop, rung, test)} {way_out(rung, lower.get(rung))}"
         for rung, test in misfits.items()
@@ -149,7 +136,9 @@ def identify_table(
         notes=list(dict.fromkeys([*items.notes, *shop.log.notes])),
         warnings=[*other_doubts(shop, found), *objections],
         assessment=found,
-        batch=None if plan is None or next is None else batch_frame(shop, plan, next, grouped),
+        batch=None
+        if plan is None or options.next is None
+        else batch_frame(shop, plan, options.next, options.grouped),
         assumes=assumes,
         rejected=[rung for rung in misfits if rung != assumes],
         finalists=_finalist_table(shop, found.finalists),

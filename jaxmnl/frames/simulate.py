@@ -2,7 +2,6 @@
 
 import dataclasses
 import statistics
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,23 +9,22 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.core.checks import check_count, check_number, require_float64
-from jaxmnl.core.options import spread
+from jaxmnl.core.options import takes
 from jaxmnl.core.record import Record, static
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.identify import check_guarantee
+from jaxmnl.frames.options.simulate import SimulateOptions
 from jaxmnl.frames.shop import steering_items
 from jaxmnl.identification.arguments import rungs_of
 from jaxmnl.identification.rankings import Rankings, contenders
 from jaxmnl.identification.result import Identification, Trace
 from jaxmnl.identification.simulate import METHODS, check_method, simulate_identification
 from jaxmnl.io import limits
-from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.inputs.items import Items, read_items
 from jaxmnl.io.inputs.rankings import read_rankings
 from jaxmnl.io.inputs.rules import build_catalog
 from jaxmnl.io.names import quote
-from jaxmnl.io.options import FeatureOptions, RuleOptions
 from jaxmnl.io.result import Result
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.revenue import best_for, best_neighbour, revenue_of
@@ -84,60 +82,47 @@ class _Truth(Record):
     gap: Any  # [], its lead over the runner-up
 
 
-@spread
-def simulate_table(
-    catalog: Source,
-    revenue: str,
-    size: int,
-    prior: Source | None = None,
-    *,
-    rankings: Source | None = None,
-    assume: str | None = None,
-    columns: FeatureOptions,
-    rules: RuleOptions,
-    method: str = "adaptive",
-    runs: int = 100,
-    delta: float = 0.05,
-    tolerance: float | str = 0.0,
-    max_samples: float = 1e13,
-    vary: bool = False,
-    scale: float | None = None,
-    oracle: str | Oracle | None = None,
-    seed: int = 0,
-    progress: Callable[[str], None] | None = None,
-) -> SimulateResult:
+@takes(SimulateOptions)
+def simulate_table(options: SimulateOptions) -> SimulateResult:
     """Run studies on customers who choose as `prior` says, or by their `rankings`.
 
-    Each study starts with no knowledge of them. `catalog`, `prior` and `rankings` are data frames
-    or paths. The other arguments are the flags of `jaxmnl simulate`, and `progress` is called with
-    a few words as runs finish.
+    Each study starts with no knowledge of them. A table is a data frame or a path.
     """
     require_float64("simulate_table")
-    if (prior is None) == (rankings is None):
+    if (options.prior is None) == (options.rankings is None):
         raise ValueError(
             f"{arg('prior')} and {arg('rankings')} each say how the simulated customers choose. "
             "Give one of the two."
         )
+    assume = options.assume
     if assume is None:
-        assume = "auto" if rankings is not None and method == "adaptive" else "features"
-    delta, amount, share = check_guarantee(delta, tolerance, assume)
-    limits.check_limit(arg("runs"), check_count(arg("runs"), runs), MOST_RUNS, "Ask for fewer.")
-    numbers, choices = _settings(method, float(max_samples), scale, oracle)
-    check_method(method, assume, logit=rankings is None, relative=share > 0)
+        assume = (
+            "auto" if options.rankings is not None and options.method == "adaptive" else "features"
+        )
+    delta, amount, share = check_guarantee(options.delta, options.tolerance, assume)
+    limits.check_limit(
+        arg("runs"), check_count(arg("runs"), options.runs), MOST_RUNS, "Ask for fewer."
+    )
+    numbers, choices = _settings(
+        options.method, float(options.max_samples), options.scale, options.oracle
+    )
+    check_method(options.method, assume, logit=options.rankings is None, relative=share > 0)
     # A share is text, and so a constant of the program; an amount is traced.
     numbers |= {"delta": delta} | ({} if share else {"tolerance": amount})
-    choices |= {"assume": assume} | ({"tolerance": tolerance} if share else {})
-    items = read_items(catalog, columns=columns, prior=prior, outside_option=True)
-    revenues, seed = items.numbers(revenue), check_count(arg("seed"), seed, least=0)
-    population, notes = (None, []) if rankings is None else read_rankings(rankings, items)
-    truths = _truths(items, runs, seed, vary)
+    choices |= {"assume": assume} | ({"tolerance": options.tolerance} if share else {})
+    items = read_items(options.catalog, columns=options, prior=options.prior, outside_option=True)
+    revenues, seed = items.numbers(options.revenue), check_count(arg("seed"), options.seed, least=0)
+    population, notes = (
+        (None, []) if options.rankings is None else read_rankings(options.rankings, items)
+    )
+    truths = _truths(items, options.runs, seed, options.vary)
     if population is not None:
         items = steering_items(items, assume)
-    offer = build_catalog(items, size, rules)
+    offer = build_catalog(items, options.size, options)
     if "features" in rungs_of(assume):
         require_variation(offer)
     # The paper assumes features in the unit ball. The other methods are the same in any unit.
-    unit = np.linalg.norm(items.features, axis=1).max() if method == "paper" else 1.0
+    unit = np.linalg.norm(items.features, axis=1).max() if options.method == "paper" else 1.0
     shared = _Shared(
         offer.with_features(items.features / unit),
         revenues,
@@ -147,10 +132,10 @@ def simulate_table(
         numbers,
         tuple(choices.items()),
     )
-    tell = progress or (lambda words: None)
+    tell = options.progress or (lambda words: None)
     ended, truth = run_batch(
         jax.tree_util.Partial(_one_run, shared),
-        np.arange(runs),
+        np.arange(options.runs),
         truths * unit,
         progress=lambda done, total: tell(f"{done:,} of {total:,} runs"),
     )
@@ -183,7 +168,7 @@ def simulate_table(
         quantiles=pd.DataFrame({"quantile": QUANTILES, "samples": quantiles}),
         error_rate=float(wrong.mean()),
         converged=bool(ended.converged.all()),
-        method=method,
+        method=options.method,
         delta=delta,
         tolerance=amount + share * max(float(truth.revenue[0]), 0),
         status=status.name,
