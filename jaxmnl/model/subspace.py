@@ -5,6 +5,8 @@ differences. Solvers work in whitened coordinates on that span, where units do n
 shapes fixed under `jit` there are always d coordinates: those past the rank are 0 for every item.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -51,39 +53,46 @@ def identifiable_subspace(catalog: Catalog) -> Subspace:
     precision = jnp.finfo(catalog.features.dtype).eps
     features = jax.lax.stop_gradient(catalog.features).astype(jnp.float64)
     features = jnp.where(jnp.isfinite(features).all(), features, 0)
-    rows, dimension = features.shape
     rule = catalog.rule
     count = jnp.maximum(rule.showable().sum(), 1)
-    origin = jnp.zeros(dimension)
+    origin = jnp.zeros(features.shape[1])
     if not catalog.outside_option:
         first = features[rule.showable().argmax()]
         origin = first + rule.where_showable(features - first, 0).sum(axis=0) / count
     features = rule.where_showable(features, origin)
+    return span_of(features - origin, count, precision * jnp.abs(features).max(axis=0), origin)
 
-    # Rounding of the input is relative to a column's size, and its information to its spread.
-    noise = precision * jnp.abs(features).max(axis=0)
-    spread = jnp.abs(features - origin).max(axis=0)
+
+def span_of(differences: Any, count: Any, noise: Any, origin: Any) -> Subspace:
+    """The span of `differences [n, d]`, of which `count` are real and the rest are rows of 0.
+
+    `noise [d]` is the rounding in each column of the features, which is relative to the column's
+    size and not to its spread. NumPy arrays give NumPy arrays, and compile nothing.
+    """
+    xp = differences.__array_namespace__()
+    rows, dimension = differences.shape
+    spread = xp.abs(differences).max(axis=0)
     varies = spread > 2 * noise
-    scale = jnp.where(varies, spread, 1)
-    scaled = jnp.where(varies, (features - origin) / scale, 0) / jnp.sqrt(count)
-    scaled = jnp.pad(scaled, ((0, max(dimension - rows, 0)), (0, 0)))
-    _, sizes, directions = jnp.linalg.svd(jnp.linalg.qr(scaled, mode="r"))
-    blur = jnp.abs(directions) @ jnp.where(varies, noise / scale, 0)
-    mask = jnp.cumprod(sizes > jnp.maximum(RANK_TOLERANCE * sizes[0], blur / 2)) > 0
-    sizes = jnp.where(mask, sizes, 1)
+    scale = xp.where(varies, spread, 1)
+    scaled = xp.where(varies, differences / scale, 0) / xp.sqrt(count)
+    scaled = xp.pad(scaled, ((0, max(dimension - rows, 0)), (0, 0)))
+    _, sizes, directions = xp.linalg.svd(xp.linalg.qr(scaled, mode="r"))
+    blur = xp.abs(directions) @ xp.where(varies, noise / scale, 0)
+    mask = xp.cumprod(sizes > xp.maximum(RANK_TOLERANCE * sizes[0], blur / 2)) > 0
+    sizes = xp.where(mask, sizes, 1)
     kept = directions.T * mask * varies[:, None]
     loadings = scale[:, None] * kept * sizes
 
     # Appendix A measures volume in an orthonormal basis of the subspace.
-    stretch = jnp.abs(jnp.diag(jnp.linalg.qr(loadings, mode="r")))
-    log_stretch = jnp.where(mask.all(), jnp.log(scale) + jnp.log(sizes), jnp.log(stretch))
+    stretch = xp.where(mask, xp.abs(xp.diag(xp.linalg.qr(loadings, mode="r"))), 1)
+    log_stretch = xp.where(mask.all(), xp.log(scale) + xp.log(sizes), xp.log(stretch))
     return Subspace(
         origin=origin,
         basis=kept / scale[:, None] / sizes,
         loadings=loadings,
         mask=mask,
-        log_volume=2 * jnp.sum(log_stretch, where=mask),
-        unidentified=jnp.sum(directions.T**2 * ~mask, axis=1) > 1e-10,
+        log_volume=2 * log_stretch.sum(),
+        unidentified=xp.sum(directions.T**2 * ~mask, axis=1) > 1e-10,
     )
 
 
