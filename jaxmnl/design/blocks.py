@@ -11,6 +11,7 @@ from jaxmnl.core.checks import check_array, check_count
 MOST_RESTARTS = 50
 MOST_PARTNERS = 512  # the sets that are tried in exchange for one set
 MOST_STEPS = 20_000  # over all restarts; a step finds the best exchange for one set
+NEGLIGIBLE = 1e-12  # an imbalance, or a change in one, that is only rounding
 
 
 def arrange(
@@ -63,7 +64,7 @@ def _split(
         if imbalance < least:
             best, least = blocks, imbalance
         steps += used
-        if least < 1e-12 or steps >= MOST_STEPS:
+        if least < NEGLIGIBLE or steps >= MOST_STEPS:
             break
     return best
 
@@ -96,7 +97,7 @@ def _balance(
         changes = np.where(allowed, np.sum(shifts * (shifts + totals[here] - totals[there]), 1), 0)
         pick = changes.argmin()
         steps, idle = steps + 1, idle + 1
-        if changes[pick] < -1e-12:
+        if changes[pick] < -NEGLIGIBLE:
             other, idle = others[pick], 0
             for moving, source, target in ((one, here, there[pick]), (other, there[pick], here)):
                 blocks[moving] = target

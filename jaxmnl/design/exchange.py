@@ -24,12 +24,16 @@ from jaxmnl.model.information import deviations
 # The default work, in rough multiplications, and how far one search may exceed it.
 WORK = 3e9
 OVERRUN = 4
+# In that unit, the fixed cost of a move, and of an item tried in it under D or another criterion.
+MOVE_COST, ITEM_COST_D, ITEM_COST_OTHER = 15_000, 60, 1000
 CANDIDATES = (64, 1024)  # each pair is a least and a most
 STARTS = (2, 32)
 SWEEPS = (4, 150)
 HEAT = (0.06, 0.01)  # the first and last temperature, in units of d/n²
-HOTTER = 15  # every fourth start begins this much hotter: with few sets, the barriers are high
-COLD_SWEEPS = 3
+# Every so many starts, one begins so much hotter: with few sets, the barriers are high.
+HOT_EVERY, HOTTER = 4, 15
+COLD_SWEEPS = 3  # the last ones, which are greedy
+LEAST_SWEEPS_TO_ANNEAL = 8
 # Times the continuous design's information: too little to matter, enough to rank singular sets.
 FLOOR = 1e-8
 
@@ -79,8 +83,11 @@ def plan_search(
     work, more = effort * WORK, max(effort, 1)
     # The shapes suit a usual number of sets for these rows, and so do not depend on the number.
     slots, usual_slots = num_sets * catalog.largest_size, rows // 2 * catalog.largest_size
-    per_move = draws * (15_000 + 2 * dimension**3)
-    per_item = draws * (60 + dimension**2 if criterion == "D" else 1000 + 2 * dimension**3)
+    per_move = draws * (MOVE_COST + 2 * dimension**3)
+    if criterion == "D":
+        per_item = draws * (ITEM_COST_D + dimension**2)
+    else:
+        per_item = draws * (ITEM_COST_OTHER + 2 * dimension**3)
 
     def clip(count: float, least: float, most: float) -> int:
         return int(min(max(count, least), most))
@@ -114,7 +121,8 @@ def exchange(
     """
     catalog, num_sets, width = problem.catalog, workload.num_sets, sets.shape[1]
     slots = num_sets * width
-    warm_moves = jnp.where(workload.moves > 8 * slots, workload.moves - COLD_SWEEPS * slots, 0)
+    anneals = workload.moves > LEAST_SWEEPS_TO_ANNEAL * slots
+    warm_moves = jnp.where(anneals, workload.moves - COLD_SWEEPS * slots, 0)
     losses_of = _scorer(problem, ideal, num_sets)
 
     def move(step: jax.Array, state: _Annealing, key: jax.Array, heat: jax.Array) -> _Annealing:
@@ -148,8 +156,9 @@ def exchange(
 
     def search(start: jax.Array) -> _Annealing:
         own = jax.random.fold_in(key, start)
-        heat = jnp.array([jnp.where(start % 4 == 3, HOTTER, 1) * HEAT[0], HEAT[1]])
-        heat *= (start > 0) * problem.subspace.rank / num_sets**2  # start 0 is greedy
+        is_hot = start % HOT_EVERY == HOT_EVERY - 1
+        heat = jnp.array([jnp.where(is_hot, HOTTER, 1) * HEAT[0], HEAT[1]])
+        heat *= jnp.where(start > 0, problem.subspace.rank / num_sets**2, 0)  # start 0 is greedy
         return jax.lax.fori_loop(0, workload.moves, lambda i, s: move(i, s, own, heat), unsearched)
 
     def batch(index: jax.Array, best: _Annealing) -> _Annealing:

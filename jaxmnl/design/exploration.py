@@ -12,6 +12,7 @@ from jaxmnl.oracles.local_search import climb
 SCATTER = 2654435761  # a large prime, whose multiples fall all over a catalog
 # The neighbours of all the starts in further rounds, if the oracle has spent its whole budget.
 PATIENCE = 2e8
+LATER_DIGITS = 1e6  # a sine times this has a fractional part that looks random
 
 
 class OwnAssortments(Record):
@@ -75,7 +76,7 @@ def _half_replaced(rule: Rule, ours: jax.Array, turns: jax.Array) -> jax.Array:
     def replaced(assortment: jax.Array, turn: jax.Array) -> jax.Array:
         # A sine's later digits are random enough here, and far quicker to compile than a generator.
         numbers = turn * rule.num_items + jnp.arange(rule.num_items + len(assortment), dtype=float)
-        noise = 1e6 * jnp.sin(numbers) % 1
+        noise = LATER_DIGITS * jnp.sin(numbers) % 1
         kept = jnp.where(noise[rule.num_items :] < 0.5, assortment, PADDING)
         is_kept = (jnp.arange(rule.num_items)[:, None] == kept).any(axis=1)
         return canonical(rule.best(noise[: rule.num_items] + is_kept))

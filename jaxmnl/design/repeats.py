@@ -9,6 +9,7 @@ from jaxmnl.model.catalog import Catalog
 
 MOST_TRIES = 10**6
 FEW_OPTIONS = 300  # comparing a set with so many is quicker than writing it into a table
+TABLE_COST = 8  # so many comparisons cost as much as one entry of that table
 
 
 class _Walk(Record):
@@ -23,7 +24,7 @@ def copies_among(sets: jax.Array, rest: jax.Array, options: jax.Array, num_items
     shared = (sets[:, :, None] == rest).any(axis=-1) & (sets >= 0)
     extra = jnp.where(shared, PADDING, sets)
     near = (shared.sum(axis=1) == jnp.sum(rest >= 0)) & (jnp.sum(extra >= 0, axis=1) <= 1)
-    if options.size <= FEW_OPTIONS or len(sets) * options.size <= 8 * num_items:
+    if options.size <= FEW_OPTIONS or len(sets) * options.size <= TABLE_COST * num_items:
         return jnp.sum(near & (extra.max(axis=1) == options[..., None]), axis=-1)
     # A table of all items is then less work. Padding, as an index, is its last entry.
     return jnp.zeros(num_items + 1, jnp.int32).at[extra.max(axis=1)].add(near)[options]

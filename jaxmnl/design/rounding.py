@@ -125,7 +125,7 @@ def _round(
 ) -> jax.Array:
     catalog, theta, weights = jax.lax.stop_gradient((catalog, theta, weights))
     problem = DesignProblem.of(catalog, theta, identifiable_subspace(catalog), criterion)
-    pool_key, thinning_key, exchange_key = jax.random.split(key, 3)
+    candidates_key, thinning_key, exchange_key = jax.random.split(key, 3)
 
     support = support[:, : catalog.largest_size]
     sets = jnp.repeat(
@@ -137,7 +137,7 @@ def _round(
     sets = jnp.where(jnp.arange(workload.rows)[:, None] < workload.num_sets, sets, PADDING)
     if max_repeats is not None:
         sets = thin_repeats(thinning_key, catalog, sets, max_repeats)
-    candidates = _candidates(pool_key, catalog, support, weights, workload.candidates)
+    candidates = _candidates(candidates_key, catalog, support, weights, workload.candidates)
     ideal = total_information(problem, support, weights)
     sets = exchange(exchange_key, problem, sets, ideal, candidates, workload, max_repeats)
     return jnp.where(exists, catalog.pad(canonical(sets)), PADDING)
@@ -149,7 +149,8 @@ def _candidates(
     """`count` items for the exchange: those the design shows most, then others at random."""
     if count == catalog.num_items:
         return jnp.arange(count, dtype=jnp.int32)
-    shown = jnp.zeros(catalog.num_items).at[support].add(weights[:, None] * (support >= 0))
+    shown = jnp.zeros(catalog.num_items)
+    shown = shown.at[support].add(jnp.where(support >= 0, weights[:, None], 0))
     priority = jnp.where(shown > 0, shown, -jax.random.uniform(key, shown.shape))
     priority = jnp.where(catalog.rule.showable(), priority, -2)
     return jax.lax.top_k(priority.astype(jnp.float32), count)[1]

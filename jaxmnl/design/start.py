@@ -10,7 +10,7 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
 from jaxmnl.model.ranking import top_k
 
-START_ITEMS = 2048
+START_ITEMS = 2048  # the sample that stands for a long catalog
 
 
 def spanning_assortments(problem: DesignProblem) -> jax.Array:

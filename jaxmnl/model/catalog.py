@@ -20,14 +20,21 @@ from jaxmnl.model.rule import Rule
 class Catalog:
     """N items with d features, of which an assortment offers `min_size` to `max_size`.
 
-    The outside option, if there is one, has features 0 and revenue 0, is in every assortment, and
-    is not counted in its size. `min_size` defaults to 1 with it and 2 without it.
+    A catalog is a pytree, whose only leaf is `features` unless it has limits on groups or items.
 
-    `groups [N]` numbers each item's group from 0. With `group_sizes=(least, most)`, each a number
-    or one for each group, an assortment holds so many items of each. The items in `include` are in
-    every assortment, and count toward its size and their groups. Those in `exclude` are in none.
-
-    A catalog is a pytree, whose only leaf is `features` unless it has such limits.
+    Args:
+        features: `[N, d]`, a row for each item.
+        max_size: K, the most items in one assortment.
+        outside_option: whether a customer may choose nothing. That option has features 0 and
+            revenue 0, is in every assortment, and is not counted in its size.
+        min_size: the fewest items in one assortment; by default 1 with an outside option, and 2
+            without.
+        groups: `[N]`, each item's group, numbered from 0.
+        group_sizes: `(least, most)`, each a number or one for each group. An assortment holds so
+            many items of each group.
+        include: the items that are in every assortment. They count toward its size and their
+            groups.
+        exclude: the items that are in no assortment.
     """
 
     features: jax.Array  # [N, d]

@@ -67,14 +67,27 @@ def checked_alternatives(
 
 
 def choice_probabilities(catalog: Catalog, theta: ArrayLike, assortment: ArrayLike) -> jax.Array:
-    """The chance `[K]` that each item is chosen: 0 on padding; the rest is the outside option's."""
+    """The chance `[K]` that each item is chosen: 0 on padding; the rest is the outside option's.
+
+    Args:
+        catalog: the items, and whether there is an outside option.
+        theta: `[d]`, the parameter. An item's utility is its features times θ.
+        assortment: `[K]` item indices, padded with -1, or a batch `[..., K]` of them.
+    """
     return checked_alternatives(catalog, theta, assortment)[1][..., :-1]
 
 
 def choice_loss(
     catalog: Catalog, theta: ArrayLike, assortment: ArrayLike, counts: ArrayLike
 ) -> jax.Array:
-    """The negative log-likelihood of `counts [..., K+1]`, whose last is the outside option's."""
+    """The negative log-likelihood of some choices; inf if one of them was not on offer.
+
+    Args:
+        catalog: the items, and whether there is an outside option.
+        theta: `[d]`, the parameter. An item's utility is its features times θ.
+        assortment: `[K]` item indices, padded with -1, or a batch `[..., K]` of them.
+        counts: `[..., K+1]`, how often each slot was chosen, and then the outside option.
+    """
     assortment = catalog.check_assortments("assortment", assortment)
     available = catalog.available(assortment)
     counts = check_array(

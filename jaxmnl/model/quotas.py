@@ -85,9 +85,10 @@ class Limits:
         groups = xp.where(self.included, count, xp.where(self.excluded, count + 1, self.groups))
         # An included item uses up a place in its own group, and an excluded one cannot have any.
         fixed = _tally(self.groups, count, self.included)
-        always, never = self.included.sum(), -(self.included & self.excluded).sum()
-        least = xp.append(xp.maximum(self.least - fixed, 0), xp.stack([always, 0 * never]))
-        most = xp.append(self.most - fixed, xp.stack([always, never]))
+        # One that is both makes the last group's most negative, which no assortment can keep.
+        always, both = self.included.sum(), (self.included & self.excluded).sum()
+        least = xp.append(xp.maximum(self.least - fixed, 0), xp.stack([always, 0]))
+        most = xp.append(self.most - fixed, xp.stack([always, -both]))
         return Quotas(groups, least, xp.minimum(most, _tally(groups, count + 2)))
 
     def refuse_clashes(self, min_size: int, max_size: int, words: Wording) -> None:

@@ -98,13 +98,26 @@ def _among(assortments: jax.Array, table: jax.Array) -> jax.Array:
 def expected_revenue(
     catalog: Catalog, theta: ArrayLike, revenues: ArrayLike, assortment: ArrayLike
 ) -> jax.Array:
-    """What one customer who is shown `assortment [K]` earns on average, given `revenues [N]`."""
+    """What one customer who is shown an assortment earns on average.
+
+    Args:
+        catalog: the items, and whether there is an outside option.
+        theta: `[d]`, the parameter. An item's utility is its features times θ.
+        revenues: `[N]`, what each item earns when it is chosen.
+        assortment: `[K]` item indices, padded with -1, or a batch `[..., K]` of them.
+    """
     assortment = catalog.check_assortments("assortment", assortment)
     return revenue_of(catalog, *_utilities_and_revenues(catalog, theta, revenues), assortment)
 
 
 def best_assortment(catalog: Catalog, theta: ArrayLike, revenues: ArrayLike) -> jax.Array:
-    """The assortment `[K]` with the largest expected revenue."""
+    """The assortment `[K]` with the largest expected revenue.
+
+    Args:
+        catalog: the items and the rule for what may be offered.
+        theta: `[d]`, the parameter. An item's utility is its features times θ.
+        revenues: `[N]`, what each item earns when it is chosen.
+    """
     return best_for(catalog, *_utilities_and_revenues(catalog, theta, revenues))
 
 
@@ -112,6 +125,11 @@ def runner_up(catalog: Catalog, theta: ArrayLike, revenues: ArrayLike) -> jax.Ar
     """The second best assortment `[K]`; all padding if only one assortment is permitted.
 
     It is one add, drop or swap from the best. The paper's Remark 4.3 overlooks the adds.
+
+    Args:
+        catalog: the items and the rule for what may be offered.
+        theta: `[d]`, the parameter. An item's utility is its features times θ.
+        revenues: `[N]`, what each item earns when it is chosen.
     """
     problem = _utilities_and_revenues(catalog, theta, revenues)
     return best_neighbour(catalog, *problem, best_for(catalog, *problem))[0]

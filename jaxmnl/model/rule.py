@@ -73,7 +73,8 @@ class Rule(Record):
         terms = self.largest_size + 1
         ways = np.array([1], object)  # to fill each number of places from the groups so far
         for (members, low, high), copies in collections.Counter(kinds).items():
-            own = [math.comb(members, size) * bool(size >= low) for size in range(high + 1)[:terms]]
+            sizes = range(high + 1)[:terms]
+            own = [math.comb(members, size) if size >= low else 0 for size in sizes]
             for _ in range(copies):
                 ways = np.convolve(ways, np.array(own, object))[:terms]
         return int(ways[self.min_size :].sum())

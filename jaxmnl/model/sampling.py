@@ -7,6 +7,7 @@ from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.quotas import Quotas
 
 NUMBERS_AT_ONCE = 2**20
+PAST_EVERY_RANK = 2**30
 
 
 def draw_uniformly(key: jax.Array, count: int, num_items: int, size: int) -> jax.Array:
@@ -38,7 +39,8 @@ def draw_from_groups(key: jax.Array, count: int, quotas: Quotas, size: int) -> j
             pick = (uniforms[slot] * ends[-1]).astype(ends.dtype)
             group = jnp.argmax(ends > pick)
             rank = pick - (ends - left)[group]  # among the group's items that are not yet chosen
-            taken = jnp.sort(jnp.where(chosen >= starts[group], chosen - starts[group], 2**30))
+            ranks = chosen - starts[group]
+            taken = jnp.sort(jnp.where(ranks >= 0, ranks, PAST_EVERY_RANK))
             place = starts[group] + rank + jnp.sum(taken - jnp.arange(size) <= rank)
             return chosen.at[slot].set(jnp.where(ends[-1] > 0, place, PADDING).astype(jnp.int32))
 

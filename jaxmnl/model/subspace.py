@@ -18,6 +18,8 @@ from jaxmnl.model.catalog import Catalog
 
 # With columns of equal size, a direction this much smaller than the largest counts as absent.
 RANK_TOLERANCE = 1e-10
+# A coefficient cannot be learnt if more than this share of its axis lies outside the subspace.
+OUTSIDE_SHARE = 1e-10
 
 
 class Subspace(Record):
@@ -92,7 +94,7 @@ def span_of(differences: Any, count: Any, noise: Any, origin: Any) -> Subspace:
         loadings=loadings,
         mask=mask,
         log_volume=2 * log_stretch.sum(),
-        unidentified=xp.sum(directions.T**2 * ~mask, axis=1) > 1e-10,
+        unidentified=xp.sum(directions.T**2 * ~mask, axis=1) > OUTSIDE_SHARE,
     )
 
 

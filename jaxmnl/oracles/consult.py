@@ -19,6 +19,9 @@ from jaxmnl.oracles.interface import (
 )
 from jaxmnl.oracles.lifted import LiftedOracle
 
+# A bound that falls short of its own assortment's value by more than this share is false.
+BOUND_TOLERANCE = 1e-6
+
 
 class Maximum(Record):
     """The best assortment that an oracle found, and what it proved."""
@@ -44,7 +47,7 @@ def consult(oracle: Oracle, queries: Query) -> Maximum:
     candidates = jnp.stack([jnp.where(permitted, answer.assortment, first.start), first.start])
     values = mean_value(queries, candidates)
     value = values.max()
-    sound = permitted & (answer.bound >= value * (1 - 1e-6))
+    sound = permitted & (answer.bound >= value * (1 - BOUND_TOLERANCE))
     bound = jnp.where(sound, answer.bound, jnp.inf)
     code = jnp.where(sound, answer.code, OracleCode.SOLVER_FAILED.value)
 

@@ -19,6 +19,8 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.ranking import top_k
 from jaxmnl.oracles.interface import BOUND_MARGIN, Answer, Query, as_batch, first_of
 
+MOST_STEMS = 2**61  # so that their numbers, and sums of two, fit in 64 bits
+
 
 def enumeration_work(catalog: Catalog, draws: int = 1) -> int:
     """How many values an enumeration computes."""
@@ -35,7 +37,7 @@ class _Listing(Record):
 class EnumerateOracle:
     """Tries every assortment.
 
-    Attributes:
+    Args:
         max_work: refuse a problem that needs more values than this, about K for each assortment
             and draw. The default is several minutes of a CPU.
         chunk_size: how many values to hold at once.
@@ -50,7 +52,7 @@ class EnumerateOracle:
     def maximize_mean(self, queries: Query) -> Answer:
         """Maximise the mean value over a batch of queries."""
         catalog, draws = first_of(queries).catalog, len(queries.utilities)
-        if enumeration_work(catalog, draws) > min(self.max_work, 2**61):
+        if enumeration_work(catalog, draws) > min(self.max_work, MOST_STEMS):
             raise ValueError(
                 f"{arg('oracle', 'enumerate')} would try about "
                 f"10^{math.log10(enumeration_work(catalog, draws) // catalog.largest_size):.0f} "
@@ -89,7 +91,7 @@ def _stems(catalog: Catalog, numbers: jax.Array) -> jax.Array:
     binomials = np.zeros((catalog.largest_size, catalog.num_items), np.int64)
     row = np.ones(catalog.num_items, object)
     for size in range(catalog.largest_size):
-        row = np.minimum(np.concatenate([[0], np.cumsum(row)[:-1]]), 2**62)
+        row = np.minimum(np.concatenate([[0], np.cumsum(row)[:-1]]), 2 * MOST_STEMS)
         binomials[size] = row  # C(item, size + 1)
 
     def place(rest: jax.Array, slot: jax.Array) -> tuple[jax.Array, jax.Array]:

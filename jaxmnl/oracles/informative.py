@@ -15,6 +15,9 @@ from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.consult import Maximum, consult
 from jaxmnl.oracles.interface import Oracle, OracleCode, Query, as_batch
 
+ASYMMETRY = 1e-6  # the most by which two mirrored correlations may differ
+MISSED_SHARE = 1e-14  # of a direction in which items differ, that the inverse may leave out
+
 
 def most_informative(
     catalog: Catalog, theta: ArrayLike, information: ArrayLike, *, oracle: str | Oracle = "exact"
@@ -63,14 +66,14 @@ def _maximize(
     points = (features / scale) @ directions
     # The inverse must cover every direction in which the items differ.
     spans = (subspace.loadings.T / scale) @ directions
-    missed = jnp.sum(spans**2 * ~kept, axis=1) > 1e-14 * jnp.sum(spans**2, axis=1)
+    missed = jnp.sum(spans**2 * ~kept, axis=1) > MISSED_SHARE * jnp.sum(spans**2, axis=1)
     points *= jnp.where(kept, jax.lax.rsqrt(sizes), 0)
     utilities = features @ theta
     valid = (
         ~missed.any()
         & catalog.rule.satisfiable()
         & (sizes[0] >= -2 * rounding)
-        & (jnp.abs(correlation - correlation.T).max() < 1e-6)
+        & (jnp.abs(correlation - correlation.T).max() < ASYMMETRY)
         & jnp.isfinite(jnp.sum(points**2) + utilities.sum())
     )
 

@@ -50,15 +50,24 @@ class Query(Record):
 
     With the points z = L⁻¹a, where M = LLᵀ, that variance is tr(M⁻¹I(S)). The outside option is
     the point 0 with utility 0.
+
+    Args:
+        catalog: the rule for what may be offered. Its features are the points `[N, d]`.
+        utilities: `[N]`, the items' utilities.
+        start: `[K]`, an assortment that may be offered, often a good one.
+        centre: `[d]`, a guess at the mean point of the best assortment.
+        threshold: if it is finite, deciding whether any value exceeds it is enough.
+        active: false in a finished lane of a `vmap`, whose answer is ignored.
+        spent: the share of the oracle's budget that this design has used so far.
     """
 
-    catalog: Catalog  # its features are the points [N, d]
+    catalog: Catalog
     utilities: jax.Array  # [N]
-    start: jax.Array  # [K], an assortment that may be offered, often a good one
-    centre: jax.Array  # [d], a guess at the mean point of the best assortment
-    threshold: jax.Array  # [], if finite, deciding whether any value exceeds it is enough
-    active: jax.Array  # [], false in a finished lane of a vmap, whose answer is ignored
-    spent: ArrayLike = 0.0  # [], the share of the oracle's budget that this design has used so far
+    start: jax.Array  # [K]
+    centre: jax.Array  # [d]
+    threshold: jax.Array  # []
+    active: jax.Array  # []
+    spent: ArrayLike = 0.0  # []
 
     def alternatives(self, assortment: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The points `[..., K+1, d]` and probabilities `[..., K+1]` of `assortment [..., K]`."""
@@ -95,12 +104,19 @@ def first_of(queries: Query) -> Query:
 
 
 class Answer(Record):
-    """An oracle's answer. The caller works out the assortment's value itself."""
+    """An oracle's answer. The caller works out the assortment's value itself.
 
-    assortment: jax.Array  # [K], padded with -1
-    bound: ArrayLike  # [], proved to be at least every assortment's value; inf if there is none
-    code: ArrayLike = 0  # [], an OracleCode
-    spent: ArrayLike = 0.0  # [], the share of its budget, if it has one, that this answer took
+    Args:
+        assortment: `[K]`, the best that the oracle found, padded with -1.
+        bound: proved to be at least every assortment's value; inf if there is no proof.
+        code: an `OracleCode`. The default says that the search finished.
+        spent: the share of its budget, if it has one, that this answer took.
+    """
+
+    assortment: jax.Array  # [K]
+    bound: ArrayLike  # []
+    code: ArrayLike = 0  # []
+    spent: ArrayLike = 0.0  # []
 
 
 @runtime_checkable

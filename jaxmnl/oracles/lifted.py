@@ -33,7 +33,7 @@ class _Descent(Record):
 class LiftedOracle:
     """Polynomial time, with a bound that is proved but loose.
 
-    Attributes:
+    Args:
         centres: how many centres to try when the true value is to be bounded. Each is a step
             towards the mean of the assortment that was farthest from the last.
     """

@@ -15,6 +15,8 @@ from jaxmnl.oracles.moments import Moments, WeightedItems, lay_out
 LARGEST_BATCH = 2**18
 # In a catalog over twice as long as this, a climb brings in only the items of a shortlist.
 SHORTLIST = 2048
+LEAST_GAIN = 1e-11  # a move must raise the value by this share, which rounding alone does not
+MOVES_PER_SLOT, SPARE_MOVES = 3, 6  # the length of a climb
 
 
 class _Climb(Record):
@@ -44,14 +46,15 @@ def _climb(
         values, now = jax.vmap(_move_values, (0, 0, 0, None))(items, entrants, base, assortment)
         values = jnp.where(catalog.rule.moves(assortment, indices), values.mean(0), -jnp.inf)
         (value,), (move,) = top_k(values.ravel(), 1)
-        better = value > now.mean() * (1 + 1e-11)
+        better = value > now.mean() * (1 + LEAST_GAIN)
         slot, entrant = jnp.divmod(move, len(indices) + 1)
         item = indices.at[entrant].get(mode="fill", fill_value=catalog.num_items)
         neighbour = moved(assortment, slot, item, catalog.num_items)
         moves_left = jnp.where(better, state.moves_left - 1, 0)
         return _Climb(jnp.where(better, neighbour, assortment), moves_left)
 
-    state = _Climb(start, jnp.where(queries.active[0], 3 * catalog.largest_size + 6, 0))
+    most_moves = MOVES_PER_SLOT * catalog.largest_size + SPARE_MOVES
+    state = _Climb(start, jnp.where(queries.active[0], most_moves, 0))
     return jax.lax.while_loop(lambda state: state.moves_left > 0, step, state).assortment
 
 

@@ -10,6 +10,7 @@ from jaxmnl.oracles.interface import Query
 
 # Weights are e^u with u centred and clipped to this, so that a weight times a distance is finite.
 LARGEST_UTILITY = 600.0
+LARGEST_SQUARE = 1e40  # of a point's length, for the same reason
 
 
 class Moments(Record):
@@ -69,5 +70,7 @@ def lay_out(query: Query) -> tuple[WeightedItems, Moments, jax.Array]:
     points = catalog.features
     indices = jnp.arange(catalog.num_items, dtype=jnp.int32)
     items = WeightedItems(points, jnp.sum(points**2, axis=-1), weights[:-1], indices)
-    base = Moments(weights[-1] * catalog.outside_option, jnp.zeros_like(points[0]), jnp.zeros(()))
-    return items, base, (utilities.max() <= LARGEST_UTILITY) & (items.squares.max() < 1e40)
+    outside_weight = weights[-1] if catalog.outside_option else jnp.zeros_like(weights[-1])
+    base = Moments(outside_weight, jnp.zeros_like(points[0]), jnp.zeros(()))
+    representable = (utilities.max() <= LARGEST_UTILITY) & (items.squares.max() < LARGEST_SQUARE)
+    return items, base, representable

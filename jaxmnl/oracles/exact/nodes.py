@@ -23,8 +23,9 @@ from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.interface import BOUND_MARGIN
 from jaxmnl.oracles.moments import Moments, WeightedItems
 
-CENTRE_STEPS = 2
-OVERSHOOT = 1.7
+CENTRE_STEPS = 2  # the centres that a node tries before it branches
+OVERSHOOT = 1.7  # times the shortest step that would rule out the last centre's best assortment
+TINY = 1e-300  # added to a divisor that may be 0
 
 
 class Nodes(Record):
@@ -112,7 +113,7 @@ def tighten(
         # That assortment's sum is positive outside a ball about its mean; step into the ball.
         towards = attained.mean - centre
         headroom = jnp.maximum(best.level - attained.variance, 0)
-        step = OVERSHOOT * (1 - jnp.sqrt(headroom / (jnp.sum(towards**2, axis=-1) + 1e-300)))
+        step = OVERSHOOT * (1 - jnp.sqrt(headroom / (jnp.sum(towards**2, axis=-1) + TINY)))
         step = jnp.where(is_open & (number >= 0), jnp.clip(step, 0, 1), 0)
         return nodes.replace(free=free, centre=nodes.centre + step[:, None] * towards), best
 

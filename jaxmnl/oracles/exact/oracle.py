@@ -30,6 +30,11 @@ from jaxmnl.oracles.moments import WeightedItems, lay_out
 # This share of the budget is kept for proving a looser bound, should the search not finish.
 RESERVE, LATER_ATTEMPTS = 0.4, 5
 LISTING_COST = 2000  # of an assortment, in the budget's unit, over all the calls of a design
+FIRST_LEAP = 0.05  # the share by which the level is raised after a failure; it doubles each time
+VALUES_PER_SCORE = 4  # so many values in an enumeration cost about as much as one score at a node
+# The search by pairs may take this share of the budget, and branching first gets this share of that
+# search's cost. A budget that does not cover that cost with room to spare goes to branching alone.
+PAIRS_SHARE, TRIAL_SHARE, ROOM_TO_SPARE = 0.25, 0.25, 1.5
 
 
 class _Attempts(Record):
@@ -46,7 +51,7 @@ class _Attempts(Record):
 class ExactOracle:
     """Branch and bound: the maximum, or a proved bound if the budget ends first.
 
-    Attributes:
+    Args:
         budget: the work, counted in items scored at search nodes, for one call or for all the
             calls of one corrective design. The default is some tens of seconds of a CPU.
         listing: a catalog with no more assortments than this is listed instead of searched.
@@ -84,7 +89,7 @@ class ExactOracle:
         def attempt(state: _Attempts) -> _Attempts:
             first = state.count == 0
             # Each later attempt aims higher than the last that failed, and below the last proof.
-            leap = state.failed * (1 + 0.05 * 2.0**state.count)
+            leap = state.failed * (1 + FIRST_LEAP * 2.0**state.count)
             aim = jnp.where(first, floor, jnp.minimum(leap, (state.failed + state.bound) / 2))
             share = jnp.where(first, (1 - RESERVE) - query.spent, RESERVE / LATER_ATTEMPTS)
             budget = jnp.where(state.running, self.budget * share, 0)
@@ -128,10 +133,10 @@ class ExactOracle:
     ) -> Progress:
         """Branch and bound. If that is slow where the search by pairs is not, that takes over."""
         by_pairs = quartets.work(rule)
-        if by_pairs > self.budget / 4:
+        if by_pairs > PAIRS_SHARE * self.budget:
             end = search(rule, items, root, best, budget, enough)
             return Progress(end.height, end.best, end.budget)
-        trial = jnp.where(budget > 1.5 * by_pairs, by_pairs / 4, budget)
+        trial = jnp.where(budget > ROOM_TO_SPARE * by_pairs, TRIAL_SHARE * by_pairs, budget)
         end = search(rule, items, root, best, trial, enough)
         first = Progress(end.height, end.best, budget - trial + end.budget)
         stuck = (first.left > 0) & (first.budget > 0) & (first.best.value <= enough)
@@ -139,7 +144,7 @@ class ExactOracle:
             stuck,
             # Under vmap both branches run, so the other lanes must have nothing to spend.
             lambda: search_quartets(
-                rule, items, root.group, end.best, stuck * first.budget, enough
+                rule, items, root.group, end.best, jnp.where(stuck, first.budget, 0), enough
             ),
             lambda: first,
         )
@@ -150,7 +155,7 @@ class ExactOracle:
         if self.lists(first_of(queries).catalog.rule):
             (best,), (value,) = best_listed(queries, 1)
             return Answer(best, value * (1 + BOUND_MARGIN))
-        # A value in an enumeration costs about a quarter of a score at a node.
-        if enumeration_work(queries.catalog, draws) <= 4 * self.budget:
-            return EnumerateOracle(max_work=4 * self.budget).maximize_mean(queries)
+        affordable = VALUES_PER_SCORE * self.budget
+        if enumeration_work(queries.catalog, draws) <= affordable:
+            return EnumerateOracle(max_work=affordable).maximize_mean(queries)
         return mean_of_maxima(ExactOracle(self.budget / draws), queries)

@@ -58,7 +58,7 @@ class _Lineup(Record):
         points, real = items.points[indices], indices >= 0
         return cls(
             indices=indices,
-            weights=real * items.weights[indices],
+            weights=jnp.where(real, items.weights[indices], 0),
             showable=~real | jnp.asarray(rule.showable())[indices],
             squares=items.squares[indices],
             distances=jnp.sum((points[:, None] - points) ** 2, axis=-1),
