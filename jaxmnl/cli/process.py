@@ -18,6 +18,12 @@ import platformdirs
 from jaxmnl.core import store
 from jaxmnl.reports.terminal import warn
 
+# Importing and tracing make many objects and little garbage, so it is seldom collected.
+GARBAGE_THRESHOLDS = (200_000, 20, 20)
+SIGNAL_EXIT_BASE = 128  # a shell reports a process that signal n ended as this plus n
+STDERR = 2  # the file descriptor, which takes no lock that an interrupted thread may hold
+CLEAR_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
+
 
 def debugging() -> bool:
     """Whether to show the traceback behind an error message."""
@@ -40,8 +46,7 @@ def prepare() -> None:
         os.environ["JAX_PERSISTENT_CACHE_ENABLE_XLA_CACHES"] = "none"
     else:
         os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "0"
-    # Importing and tracing make many objects and little garbage.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(*GARBAGE_THRESHOLDS)
 
 
 def _keep_every_letter() -> None:
@@ -110,9 +115,10 @@ def _stop_on_signals() -> None:
                 sys.modules.get("jaxmnl.io.formats.writing"), "discard_drafts", None
             ):
                 discard()
-            restore_cursor = b"\r\x1b[2K\x1b[?25h" if os.isatty(2) else b""
-            os.write(2, restore_cursor + b"Interrupted.\n")
+            if os.isatty(STDERR):
+                os.write(STDERR, CLEAR_LINE_AND_SHOW_CURSOR)
+            os.write(STDERR, b"Interrupted.\n")
         finally:
-            os._exit(128 + number)
+            os._exit(SIGNAL_EXIT_BASE + number)
 
     threading.Thread(target=wait, daemon=True).start()

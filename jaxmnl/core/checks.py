@@ -11,6 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+RAW_KEY_SHAPE = (2,)  # of a key from jax.random.PRNGKey
+
 
 def is_concrete(*trees: Any) -> bool:
     """Whether the values can be read now, which is not so under `jit`, `vmap` or `grad`."""
@@ -67,7 +69,8 @@ def check_number(
         return number
     if not (low <= number < high and (allow_low or number > low)):
         limits = f"{'at least' if allow_low else 'above'} {low:g}"
-        limits += f" and below {high:g}" if np.isfinite(high) else ""
+        if np.isfinite(high):
+            limits += f" and below {high:g}"
         raise ValueError(f"{name} is {float(number):g}; give a number {limits}.")
     return float(number)
 
@@ -76,7 +79,8 @@ def check_key(key: Any) -> None:
     """Refuse anything but one JAX random key, typed or raw."""
     dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
     typed = dtype is not None and jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
-    if not (shape == () if typed else dtype == np.uint32 and shape == (2,)):
+    raw = dtype == np.uint32 and shape == RAW_KEY_SHAPE
+    if not (raw or (typed and shape == ())):
         raise ValueError(
             "key must be one random key, such as jax.random.key(0); for many, use jax.vmap or "
             "jaxmnl.run_batch."

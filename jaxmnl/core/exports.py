@@ -42,7 +42,9 @@ def program(
         return _programs[name]
     except Exception:  # such as a call to the host, which cannot be exported
         logging.getLogger(__name__).debug("%s is not kept", jitted.__name__, exc_info=True)
-        return None if name is None else _programs.setdefault(name)
+        if name is not None:
+            _programs[name] = None  # so that it is not tried again
+        return None
 
 
 def result_shapes(jitted: Any, *arrays: Any) -> Any:

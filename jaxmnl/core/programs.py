@@ -60,7 +60,9 @@ def jit(
         return {name: arrays.pop(name) for name in static if name in arrays}, arrays
 
     def kept(fixed: exports.Arguments, arrays: exports.Arguments) -> Any:
-        return store.folder and exports.program(plain, fixed, arrays, _options(bool(_light.get())))
+        if store.folder is None:
+            return None
+        return exports.program(plain, fixed, arrays, _options(bool(_light.get())))
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
@@ -76,8 +78,10 @@ def jit(
 
     def compiled(**arguments: Any) -> Any:
         """Compile now. The result takes arrays of the same types by name, and never traces."""
+        if program := kept(*split((), arguments)):
+            return program
         chosen = plain if _light.get() is None else quick(_light.get())
-        return kept(*split((), arguments)) or chosen.lower(**arguments).compile()
+        return chosen.lower(**arguments).compile()
 
     vars(call).update(lower=plain.lower, trace=plain.trace, compiled=compiled)
     return call
@@ -86,11 +90,14 @@ def jit(
 @functools.cache
 def _options(light: bool) -> dict[str, Any]:
     """Those of our options that this release of XLA knows."""
+    if jax.default_backend() != "cpu":
+        return {}
     # The older code generator compiles our programs in half the time, and they run as fast.
     wanted: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-    wanted |= {"xla_backend_optimization_level": 0} if light else {}
+    if light:
+        wanted["xla_backend_optimization_level"] = 0
     known = {}
-    for name, value in wanted.items() if jax.default_backend() == "cpu" else ():
+    for name, value in wanted.items():
         with contextlib.suppress(Exception):
             jax.jit(lambda: None).lower().compile({name: value})
             known[name] = value

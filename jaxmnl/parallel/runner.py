@@ -22,6 +22,8 @@ from jaxmnl.parallel.threads import Workers, debugging
 CHUNK_BYTES = 2**24  # the arguments and results of one chunk, unless a single row is larger
 CHUNK_ROWS = 128
 CALL_SECONDS = 0.05  # long enough to hide a call's overhead, and short enough to share out evenly
+LEAST_WORKERS = 2  # with two calls in flight, a device that finishes early has its next one waiting
+CALLS_IN_RESERVE = 2  # a call is short enough to leave each worker this many, so all end together
 
 
 def run_batch(
@@ -41,7 +43,7 @@ def run_batch(
 
     Args:
         function: a pure function of one row of each batch.
-        batches: its arguments, stacked along the first axis.
+        *batches: its arguments, stacked along the first axis.
         chunk_size: the most rows that one device takes in a call, which bounds its memory.
         vectorize: whether a chunk's rows run together under `vmap`, which is the default on an
             accelerator. On a CPU they run one by one on every core, so that no run waits for a
@@ -139,7 +141,9 @@ def _placement(mesh: Mesh, *axes: str) -> Any:
 
 
 def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _Job:
@@ -159,8 +163,9 @@ class _Job:
         self.mesh, self.chunk_size, self.vectorize = mesh, chunk_size, vectorize
         self.slots = mesh.size * chunk_size
         self.length = len(jax.tree.leaves(rows)[0])
-        # With two calls in flight, a device that finishes early has its next chunk waiting.
-        self.workers = 2 if vectorize else max(2, _usable_cores() // mesh.size)
+        self.workers = LEAST_WORKERS
+        if not vectorize:
+            self.workers = max(LEAST_WORKERS, _usable_cores() // mesh.size)
 
     def run(self, progress: Callable[[int, int], object] | None) -> None:
         """Fill `results`."""
@@ -196,7 +201,7 @@ class _Job:
         """Rows per device for the next call: more while calls are brief, fewer near the end."""
         if self.vectorize:
             return count
-        fair_share = waiting // (2 * self.workers * self.mesh.size)
+        fair_share = waiting // (CALLS_IN_RESERVE * self.workers * self.mesh.size)
         wanted = count * 2 if seconds < CALL_SECONDS else count // 2
         return max(1, min(wanted, fair_share, self.chunk_size))
 

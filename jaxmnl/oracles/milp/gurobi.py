@@ -16,6 +16,7 @@ Params = tuple[tuple[str, Any], ...]  # Gurobi's parameters, as pairs of name an
 
 # The licence banner reaches stdout unless the environment is silent from its start.
 QUIET = {"OutputFlag": 0}
+OPTIMALITY_TOLERANCE = TOLERANCE / 10  # on reduced costs
 LIMITS = (
     "TIME_LIMIT",
     "WORK_LIMIT",
@@ -86,13 +87,17 @@ def solve(
     """Search until the absolute `gap` is certified, a limit is reached or `stop` is set."""
     import gurobipy
 
+    def stop_if_asked(running: Any, where: int) -> None:
+        if stop.is_set():
+            running.terminate()
+
     settings = {
         "MIPGapAbs": gap,
         "MIPGap": 0.0,
         "TimeLimit": time_limit,
         "IntFeasTol": TOLERANCE,
         "FeasibilityTol": TOLERANCE,
-        "OptimalityTol": TOLERANCE / 10,
+        "OptimalityTol": OPTIMALITY_TOLERANCE,
     }
     try:
         with _new_model(env, params) as model:
@@ -102,7 +107,7 @@ def solve(
             columns = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
             senses = np.where(program.low == program.high, "=", "<")
             model.addMConstr(program.matrix, columns, senses, program.high)
-            model.optimize(lambda running, _: running.terminate() if stop.is_set() else None)
+            model.optimize(stop_if_asked)
 
             if model.Status == gurobipy.GRB.INTERRUPTED and not stop.is_set():
                 signal.raise_signal(signal.SIGINT)  # Gurobi 13.0 takes Ctrl-C for itself

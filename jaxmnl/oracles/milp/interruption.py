@@ -14,6 +14,7 @@ Result = TypeVar("Result")
 
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 1.0  # how long a solver has to wind down before it is left behind
+PIPE_BYTES = 2**20  # at least what a pipe holds, so that one read empties it
 
 _lock = threading.Lock()
 _listeners: set[threading.Event] = set()  # one for each solve now running
@@ -80,7 +81,7 @@ def _poll() -> None:
 
 def _drain() -> bytes:
     try:
-        return os.read(_pipe()[0], 1 << 20)
+        return os.read(_pipe()[0], PIPE_BYTES)
     except BlockingIOError:
         return b""
 

@@ -33,14 +33,18 @@ OWN_PARAMS = {
 class MilpOracle:
     """Program B.7, solved until the bound is within `gap` (ε_LMO) of the assortment's value.
 
-    `solver` is "gurobi" or "highs"; HiGHS takes over, with one warning, where Gurobi's licence
-    does not serve. `time_limit` is in seconds for each call, and may be `math.inf`.
-
-    To give Gurobi a licence or other settings, pass `params`, a dict of its parameters, or `env`, a
-    started `gurobipy.Env`, which is neither changed nor closed. All calls share one environment.
-
     The bound is the solver's. It is reported only where the choice weights are in the range that
     the program's big-M rows can bear, and only once branch and bound has confirmed it.
+
+    Args:
+        solver: "gurobi" or "highs". HiGHS takes over, with one warning, where Gurobi's licence
+            does not serve.
+        gap: how far the bound may lie above the sensitivity of the assortment that is returned.
+            It is absolute, and 0 asks for the maximum.
+        time_limit: the most seconds for each call of the solver, or `math.inf`.
+        env: a started `gurobipy.Env`, such as one with your licence. It is neither changed nor
+            closed. Without it, all calls with the same `params` share one environment.
+        params: a dict of Gurobi's parameters, such as a licence's keys or `{"Threads": 2}`.
     """
 
     solver: str = "gurobi"
@@ -93,15 +97,20 @@ class MilpOracle:
 
 def _checked_params(params: Any) -> tuple[tuple[str, Any], ...]:
     """Pairs in place of a dict, so that an oracle is hashable, as a static argument must be."""
-    pairs = params if isinstance(params, tuple) else () if params is None else None
-    pairs = tuple(params.items()) if isinstance(params, Mapping) else pairs
-    plain = (str, int, float, np.number)
-    if pairs is None or not all(isinstance(part, plain) for pair in pairs for part in pair):
+    if params is None:
+        return ()
+    pairs = tuple(params.items()) if isinstance(params, Mapping) else params
+    if not isinstance(pairs, tuple) or not all(map(_is_setting, pairs)):
         raise ValueError("params must map Gurobi's parameters to values, such as {'Threads': 2}.")
     for name, _ in pairs:
         if advice := OWN_PARAMS.get(str(name).replace("_", "").lower()):
             raise ValueError(f"params holds {name}, which the oracle sets itself. {advice}")
     return pairs
+
+
+def _is_setting(pair: Any) -> bool:
+    is_pair = isinstance(pair, tuple) and len(pair) == 2
+    return is_pair and all(isinstance(part, str | int | float | np.number) for part in pair)
 
 
 @jax.jit

@@ -34,9 +34,11 @@ class HostQuery(NamedTuple):
         They are numbered anew, in order. The numbers of the others would only spoil the scaling.
         """
         rule = jax.tree.map(np.asarray, rule)
-        shown, room = np.flatnonzero(rule.showable), (0, int(outside))
-        points = np.pad(points[shown].astype(float), (room, (0, 0)))
-        utilities = np.pad(utilities[shown].astype(float), room)
+        shown = np.flatnonzero(rule.showable)
+        points, utilities = points[shown].astype(float), utilities[shown].astype(float)
+        if outside:
+            points = np.vstack([points, np.zeros(points.shape[1])])
+            utilities = np.append(utilities, 0.0)
         constraints = rule.constraints.replace(matrix=rule.constraints.matrix[:, shown])
         lightest, heaviest = (
             np.flatnonzero(np.isin(shown, items)) for items in (rule.lightest, rule.heaviest)
@@ -112,7 +114,7 @@ def formulate(problem: HostQuery) -> Program:
     log_unit = (log_lightest + log_heaviest) / 2
     weights = np.exp(problem.utilities - log_unit)
     distances = problem.half_distances()
-    unit = float(distances.max()) or 1.0
+    unit = float(distances.max()) if distances.any() else 1.0
 
     denominator = np.outer(weights, weights)  # B
     numerator = -denominator * distances / unit  # A, in a form that cancels nothing

@@ -21,6 +21,9 @@ from jaxmnl.oracles.milp.program import (
 
 LARGEST_WEIGHT_RATIO = 1000.0  # of W_max to W_min
 LARGEST_MISS = 0.01  # the share of the value that the allowance may reach, past a smaller gap
+# The allowance, in multiples of the tolerance, is a base and the weight ratio up to a limit.
+BASE_ALLOWANCE = 10
+LARGEST_RATIO_ALLOWANCE = 100
 
 
 class Claim(NamedTuple):
@@ -34,7 +37,7 @@ class Claim(NamedTuple):
 
 def allowance(weight_ratio: float) -> float:
     """The error that a solver's tolerances explain, in the program's units."""
-    return TOLERANCE * (10 + min(weight_ratio, 100))
+    return TOLERANCE * (BASE_ALLOWANCE + min(weight_ratio, LARGEST_RATIO_ALLOWANCE))
 
 
 def solve_in_range(
@@ -62,7 +65,7 @@ def solve_in_range(
 
     known = [start] if problem.allows(start) else []
     if solution.columns is not None:
-        found = np.flatnonzero(solution.columns[: problem.num_items] > 0.5)
+        found = np.flatnonzero(solution.columns[: problem.num_items].round())
         if not problem.allows(found):
             return Claim(start, OracleCode.SOLVER_FAILED)
         known.insert(0, found)
