@@ -65,8 +65,8 @@ def test_a_bayesian_design_has_a_true_bound(oracle, tight):
 
 
 def test_a_bayesian_design_beats_the_local_one_when_theta_is_misjudged():
-    grid = np.linspace(-6, 6, 25)
-    catalog = jaxmnl.Catalog(np.stack([np.ones(25), grid], axis=1), 1, outside_option=True)
+    grid = np.linspace(-6, 6, 49)  # on one half as fine, many local designs tie
+    catalog = jaxmnl.Catalog(np.stack([np.ones(49), grid], axis=1), 1, outside_option=True)
     draws = np.stack([np.linspace(-4, 4, 9), np.full(9, 2.0)], axis=1)
     local, bayesian = (
         jaxmnl.optimal_design(catalog, theta, eps=0.01) for theta in (draws.mean(0), draws)

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import subprocess
 import sys
 
@@ -107,11 +108,13 @@ def test_algorithm_b1_proves_eps_with_an_inexact_milp():
 
 @pytest.mark.parametrize(("shape", "method"), [("outside", "vanilla"), ("forced", "corrective")])
 def test_theorem_3_5_and_proposition_b_5(shape, method):
-    for kind in ("plain", "duplicates", "ties", "spread"):
-        catalog, theta = problem(shape, kind)
+    for kind, seed in itertools.product(("plain", "duplicates", "ties", "spread"), range(3)):
+        catalog, theta = problem(shape, kind, seed)
         design = jaxmnl.optimal_design(catalog, theta, oracle="lifted", method=method)
-        if (shape, kind) == ("forced", "ties"):  # its lifted optimum is singular
-            assert design.status == "lifted_singular" and not design.converged
+        # Several designs tie in the lifted criterion here, and only some of them are singular.
+        if (shape, kind) == ("forced", "ties") and design.status == "lifted_singular":
+            assert not design.converged and not design.weights.any()
+            assert (design.efficiency, design.g_bound) == (0, np.inf)
             continue
         assert design.status == "lifted_converged"
         g = check(design, catalog, theta)

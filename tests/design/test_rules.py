@@ -60,19 +60,30 @@ def test_rules_can_shrink_what_is_identified():
     assert design.converged and design.unidentified.tolist() == [False, True]
 
 
+def lifted_design(features, theta, eps):
+    catalog = jaxmnl.Catalog(features, 2, outside_option=False)
+    return jaxmnl.optimal_design(catalog, theta, oracle="lifted", eps=eps)
+
+
+def test_a_lifted_optimum_that_is_singular_however_ties_are_broken():
+    # It shows only the ends. Two of those are twins, or so unequal that the choice is certain.
+    features = np.array([[-1.0, 0], [-1, 0], [0.9, 0], [1, 0], [1, 0]])
+    for order in itertools.permutations(range(5)):
+        design = lifted_design(features[list(order)], np.array([20.0, 0]), 1e-6)
+        assert design.status == "lifted_singular"
+        assert not design.converged and not design.weights.any()
+
+
 def test_a_singular_lifted_design_is_never_called_converged():
-    generator, singular = np.random.default_rng(0), 0
-    square = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
+    generator = np.random.default_rng(0)
+    square = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1], [0, 0]])
     for trial in range(60):
-        features = square if trial < 20 else generator.integers(-1, 2, size=(4, 2)) + square / 2
+        features = square if trial < 20 else generator.integers(-1, 2, size=(5, 2)) + square / 2
         theta = generator.normal(size=2) * (trial % 3)
-        catalog = jaxmnl.Catalog(features, 2, outside_option=False)
-        design = jaxmnl.optimal_design(catalog, theta, oracle="lifted", eps=0.01)
+        design = lifted_design(features, theta, 0.01)
         if design.converged:
             found = (design.assortments, design.weights, False)
             information = reference.design_information(features, theta, *found)
             assert np.linalg.matrix_rank(information, 1e-9) == design.dimension
         else:
-            singular += 1
             assert design.status == "lifted_singular" and not design.weights.any()
-    assert singular
