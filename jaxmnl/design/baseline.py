@@ -10,14 +10,16 @@ from jaxmnl.design.result import Design
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 
+NUM_SETS, SETS_AT_ONCE = 16_384, 64
+
 
 @programs.jit
 def random_efficiency(
     key: jax.Array, catalog: Catalog, theta: ArrayLike, design: Design
 ) -> jax.Array:
-    """The D-efficiency of random assortments against `design`, estimated from 16,384 of them."""
+    """The D-efficiency of random assortments against `design`, estimated from a sample."""
     problem = DesignProblem.of(catalog, jnp.asarray(theta), identifiable_subspace(catalog))
-    chunks = catalog.rule.random(key, 2**14).reshape(2**8, 2**6, -1)
+    chunks = catalog.rule.random(key, NUM_SETS).reshape(-1, SETS_AT_ONCE, catalog.max_size)
     total, _ = jax.lax.scan(
         lambda total, chunk: (total + problem.informations(chunk).mean(0), None),
         jnp.zeros((len(problem.utilities), *problem.subspace.basis.shape)),

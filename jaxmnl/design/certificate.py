@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxmnl.design.criteria import filled
-from jaxmnl.design.problem import DesignProblem
+from jaxmnl.design.problem import LARGEST_ERROR, DesignProblem
 from jaxmnl.design.result import Lifting
 from jaxmnl.design.weights import mixture
 from jaxmnl.oracles.lifted import LiftedOracle
@@ -19,7 +19,7 @@ def relaxed_g_bound(
     information = mixture(problem.informations(assortments), weights)
     queries, error = problem.queries(information, assortments, weights)
     bound = jnp.mean(jax.vmap(LiftedOracle().maximize)(queries).bound)
-    return jnp.where(error < 0.1, bound * (1 + error), jnp.inf)
+    return jnp.where(error < LARGEST_ERROR, bound * (1 + error), jnp.inf)
 
 
 def efficiency_below_ceiling(problem: DesignProblem, logdet: jax.Array) -> jax.Array:

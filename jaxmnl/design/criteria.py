@@ -14,6 +14,7 @@ from jaxmnl.model.subspace import Subspace
 
 Criterion = str | Callable[[jax.Array], jax.Array]
 NAMES = ("D", "A", "I")
+NEARLY_SINGULAR = 1e-13  # an eigenvalue below this share of the trace
 
 
 def check_criterion(criterion: Criterion) -> Criterion:
@@ -64,7 +65,7 @@ def log_det(information: jax.Array, mask: jax.Array) -> jax.Array:
 def _domain(information: jax.Array, mask: jax.Array) -> jax.Array:
     """1, or NaN for a matrix so nearly singular that a user's inverse could have either sign."""
     information = jax.lax.stop_gradient(information)
-    margin = 1e-13 * jnp.trace(information) * jnp.eye(len(information))
+    margin = NEARLY_SINGULAR * jnp.trace(information) * jnp.eye(len(information))
     return jnp.where(jnp.isnan(log_det(information - margin, mask)), jnp.nan, 1)
 
 
@@ -81,7 +82,7 @@ def criterion_function(
         return lambda information: log_det(information, subspace.mask) + subspace.log_volume
     if criterion == "A":
         # Only the part of θ inside the subspace has a variance.
-        span = jnp.linalg.qr(subspace.loadings)[0] * subspace.mask
+        span = jnp.where(subspace.mask, jnp.linalg.qr(subspace.loadings)[0], 0)
         targets = jnp.where(subspace.mask.all(), subspace.basis, span.T @ subspace.basis)
     else:
         targets = catalog.features / jnp.sqrt(catalog.rule.showable().sum())

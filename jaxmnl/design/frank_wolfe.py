@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Status
 from jaxmnl.design.exploration import Climbed, OwnAssortments, explore
-from jaxmnl.design.problem import DesignProblem
+from jaxmnl.design.problem import LARGEST_ERROR, DesignProblem
 from jaxmnl.design.result import DesignCode, Trajectory
 from jaxmnl.design.start import spanning_assortments
 from jaxmnl.design.support import heaviest_first, insert, support_bound, thin
@@ -27,6 +27,13 @@ RUNNING = -1
 NEWTON_STEPS = 8
 # Local search goes on to this share of eps: the oracle's proof is far shorter with room to spare.
 POLISH = 0.25
+# The weights are solved to this share of eps, and as if eps were at most COARSEST_EPS.
+WEIGHT_TOLERANCE, COARSEST_EPS = POLISH / 4, 0.1
+# No eps is sought that is less than this many times the error of a bound.
+FINEST_EPS, ORACLE_ERROR = 8, 10 * BOUND_MARGIN
+ROWS_PER_DIMENSION = 16
+FEWEST_ROWS_CORRECTIVE, FEWEST_ROWS_VANILLA = 64, 1024
+FEWEST_CLIMBS, MOST_CLIMBS = 6, 16  # in an iteration; between those, one for each dimension
 
 
 class State(Record):
@@ -52,7 +59,7 @@ class Thresholds(Record):
     @classmethod
     def of(cls, dimension: jax.Array, eps: jax.Array, error: jax.Array, gap: float) -> "Thresholds":
         """For sensitivities that are known to within the share `error`."""
-        finest_eps = 8 * (error + 10 * BOUND_MARGIN)
+        finest_eps = FINEST_EPS * (error + ORACLE_ERROR)
         question = (1 + jnp.maximum(eps, finest_eps)) * dimension / (1 + error + BOUND_MARGIN)
         polished = dimension + POLISH * (question - gap - dimension)
         return cls((1 + eps) * dimension, question, question - gap, polished)
@@ -70,13 +77,14 @@ class FrankWolfe:
     def room(self, problem: DesignProblem) -> int:
         """The most assortments in a design. Newton's method needs their number squared."""
         dimension = len(problem.mask)
-        most = max(64, 16 * dimension) if self.corrective else max(1024, 16 * dimension)
+        fewest = FEWEST_ROWS_CORRECTIVE if self.corrective else FEWEST_ROWS_VANILLA
+        most = max(fewest, ROWS_PER_DIMENSION * dimension)
         return min(int(support_bound(dimension, len(problem.utilities))), most)
 
     def _climbs(self, problem: DesignProblem) -> int:
         if not self.corrective or problem.lifted:
             return 0
-        return min(max(problem.catalog.num_features, 6), 16)
+        return min(max(problem.catalog.num_features, FEWEST_CLIMBS), MOST_CLIMBS)
 
     @property
     def gap(self) -> float:
@@ -125,7 +133,8 @@ class FrankWolfe:
         assortments = insert(state.assortments, state.candidates)
         informations, weights = problem.informations(assortments), state.weights
         if self.corrective:
-            usable, tolerance = assortments[:, 0] >= 0, POLISH * jnp.minimum(eps, 0.1) / 4
+            usable = assortments[:, 0] >= 0
+            tolerance = WEIGHT_TOLERANCE * jnp.minimum(eps, COARSEST_EPS)
             steps = jnp.where(state.code == RUNNING, NEWTON_STEPS, 0)
             weights = improve_weights(
                 problem.objective, informations, weights, usable, steps, tolerance
@@ -146,7 +155,7 @@ class FrankWolfe:
         """Look for assortments that would improve the design, or for a proof that none would."""
         queries, error = problem.queries(information, state.assortments, state.weights)
         thresholds = Thresholds.of(problem.mask.sum(), eps, error, self.gap)
-        singular, last = ~(error < 0.1), state.iteration >= self.max_iterations
+        singular, last = ~(error < LARGEST_ERROR), state.iteration >= self.max_iterations
         # Under vmap a finished lane still passes through here; it must ask nothing of the oracle.
         queries = _with(queries, active=~singular & (state.code == RUNNING))
 

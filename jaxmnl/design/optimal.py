@@ -181,7 +181,8 @@ def _report(
             code=jnp.where(singular, DesignCode.LIFTED_SINGULAR.value, state.code)
         )
         exists &= ~singular
-        assortments, weights = jnp.where(exists, assortments, PADDING), exists * weights
+        assortments = jnp.where(exists, assortments, PADDING)
+        weights = jnp.where(exists, weights, 0)
         bound = g_bound = jnp.where(exists, bound, jnp.inf)
 
     problem = problem.replace(lifted=False)
@@ -194,7 +195,8 @@ def _report(
         short = (state.code == DesignCode.OUT_OF_BUDGET.value) | (
             state.code == DesignCode.LOOSE_BOUND.value
         )
-        second = short * efficiency_below_ceiling(solved, jax.lax.stop_gradient(logdet))
+        ceiling = efficiency_below_ceiling(solved, jax.lax.stop_gradient(logdet))
+        second = jnp.where(short, ceiling, 0)
         efficiency = jnp.maximum(efficiency, second)
         proved = second * (1 + eps) >= 1
         state = state.replace(code=jnp.where(proved, DesignCode.CONVERGED.value, state.code))

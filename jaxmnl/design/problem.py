@@ -14,6 +14,11 @@ from jaxmnl.model.information import covariance, lift, second_moment
 from jaxmnl.model.subspace import Subspace
 from jaxmnl.oracles.interface import Query
 
+# A sensitivity's relative error is at most so many roundings, times the condition number of M.
+ROUNDING_STEPS = 16
+# With a larger relative error than this in its sensitivities, a design counts as singular.
+LARGEST_ERROR = 0.1
+
 
 class DesignProblem(Record):
     """Information matrices here have shape `[draws, D, D]`, where D is d, or d+1 if lifted."""
@@ -79,7 +84,7 @@ class DesignProblem(Record):
         scaled so that the design's own assortments average D. For log det, G is M⁻¹.
         """
         mask, draws = self.mask, len(information)
-        gradient = jax.grad(self.objective)(information) * mask * mask[:, None]
+        gradient = jnp.where(mask & mask[:, None], jax.grad(self.objective)(information), 0)
         own = jnp.sum(gradient * information)
         gradient *= jnp.where(own > 0, draws * mask.sum() / own, jnp.nan)
         sizes, directions = jnp.linalg.eigh(gradient)
@@ -103,4 +108,4 @@ class DesignProblem(Record):
         )
         # tr(G)·tr(M) is at least the condition number of M, by which inverting it spreads rounding.
         condition = jnp.max(jnp.abs(sizes).sum(-1) * jnp.trace(information, axis1=1, axis2=2))
-        return queries, 16 * jnp.finfo(float).eps * condition
+        return queries, ROUNDING_STEPS * jnp.finfo(float).eps * condition

@@ -49,8 +49,9 @@ def thin(informations: jax.Array, weights: jax.Array, rank: jax.Array, room: int
     def drop_one(weights: jax.Array) -> jax.Array:
         (rows,) = jnp.nonzero(weights > 0, size=room + 1)
         counted = jnp.arange(room + 1) <= needed
-        null = jnp.linalg.qr(entries[rows] * counted[:, None], mode="complete")[0][:, needed]
-        dependence = jnp.zeros_like(weights).at[rows].add(null * counted)
+        dependent = jnp.where(counted[:, None], entries[rows], 0)
+        null = jnp.linalg.qr(dependent, mode="complete")[0][:, needed]
+        dependence = jnp.zeros_like(weights).at[rows].add(jnp.where(counted, null, 0))
         reach = jnp.where(dependence > 0, weights / dependence, jnp.inf)
         moved = jnp.maximum(weights - reach.min() * dependence, 0)
         return moved.at[jnp.argmin(reach)].set(0)

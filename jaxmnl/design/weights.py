@@ -12,6 +12,16 @@ from jaxmnl.core.record import Record
 Objective = Callable[[jax.Array], jax.Array]
 
 BLOCK_ROWS = 64
+# A line search ends at this relative change of its step: the rough one within Newton's method.
+EXACT_STEP, ROUGH_STEP = 1e-10, 1e-2
+LINE_SEARCH_TRIES = 60  # enough for bisection alone to reach the last bit
+ROUNDING = 1e-14  # a relative difference that may be no more than rounding
+NEWTON_SLACK = 0.5  # the share of its gain that a Newton step may give up to be a whole one
+FAR = 2  # from the optimum: the best slope exceeds the design's own by so many times its size
+QUADRATIC_ACCURACY = 0.05  # the share of the slopes' spread that a Newton step may leave
+MOVES_PER_ROW = 20  # the most, in solving for one Newton step
+# In tolerances: the spread of slopes after which one more Newton step is the last, and dust.
+LAST_SPREAD, DUST = 10, 0.1
 
 
 class _Steps(Record):
@@ -32,7 +42,7 @@ def mixture(informations: jax.Array, weights: jax.Array) -> jax.Array:
     return jnp.tensordot(weights, informations, axes=1)
 
 
-def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
+def line_search(along: Objective, tolerance: ArrayLike = EXACT_STEP) -> jax.Array:
     """The step in (0, 1) that maximises a concave function: Newton's method inside a bracket."""
 
     def narrow(state: _Steps) -> _Steps:
@@ -46,7 +56,9 @@ def line_search(along: Objective, tolerance: ArrayLike = 1e-10) -> jax.Array:
         settled = jnp.abs(following - step) <= tolerance * step
         return _Steps(following, low, high, jnp.where(settled, 0, state.tries_left - 1))
 
-    start = _Steps(jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(60))
+    start = _Steps(
+        jnp.asarray(0.5), jnp.asarray(0.0), jnp.asarray(1.0), jnp.asarray(LINE_SEARCH_TRIES)
+    )
     return jax.lax.while_loop(lambda state: state.tries_left > 0, narrow, start).step
 
 
@@ -67,9 +79,9 @@ def step_towards(
     def along(step: jax.Array) -> jax.Array:
         return objective(here + step * change)
 
-    step = line_search(along, jnp.where(slack > 0, 1e-2, 1e-10))
+    step = line_search(along, jnp.where(slack > 0, ROUGH_STEP, EXACT_STEP))
     now, best, whole = jax.vmap(along)(jnp.array([0, step, 1]))
-    step = jnp.where(whole >= best - slack * (best - now) - 1e-14 * jnp.abs(now), 1, step)
+    step = jnp.where(whole >= best - slack * (best - now) - ROUNDING * jnp.abs(now), 1, step)
     return jnp.where(jnp.isfinite(best), (1 - step) * weights + step * target, weights)
 
 
@@ -97,12 +109,13 @@ def improve_weights(
         best = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
         spread = slopes[best] - jnp.where(weights > 0, slopes, jnp.inf).min()
         # Far from the optimum a Newton step only doubles a weight that is too small.
-        far = slopes[best] - weights @ slopes > 2 * level
-        accuracy = jnp.where(far, jnp.inf, spread / 20)
+        far = slopes[best] - weights @ slopes > FAR * level
+        accuracy = jnp.where(far, jnp.inf, QUADRATIC_ACCURACY * spread)
         target = _solve_quadratic(slopes, curvature, weights, usable, accuracy)
         target = jnp.where(far, jnp.arange(len(weights)) == best, target)
-        weights = step_towards(objective, informations, weights, target, jnp.where(far, 0, 0.5))
-        steps_left = jnp.where(spread > 10 * tolerance * level, state.steps_left - 1, 0)
+        slack = jnp.where(far, 0, NEWTON_SLACK)
+        weights = step_towards(objective, informations, weights, target, slack)
+        steps_left = jnp.where(spread > LAST_SPREAD * tolerance * level, state.steps_left - 1, 0)
         return _Iterate(weights / weights.sum(), steps_left)
 
     start = _Iterate(weights, jnp.asarray(steps))
@@ -139,7 +152,7 @@ def _without_dust(
     objective: Objective, informations: jax.Array, weights: jax.Array, tolerance: ArrayLike
 ) -> jax.Array:
     """Drop the weights that Newton's method was still shrinking, unless that costs anything."""
-    swept = jnp.where(weights < tolerance / 10, 0, weights)
+    swept = jnp.where(weights < DUST * tolerance, 0, weights)
     both = jnp.stack([weights, swept / swept.sum()])
     before, after = jax.vmap(objective)(mixture(informations, both))
     return jnp.where(after >= before, both[1], weights)
@@ -159,14 +172,13 @@ def _solve_quadratic(
         weights, slopes = state.weights, state.slopes
         to = jnp.argmax(jnp.where(usable, slopes, -jnp.inf))
         rise = jnp.where(weights > 0, jnp.maximum(slopes[to] - slopes, 0), 0)
-        bend = jnp.maximum(
-            diagonal[to] + diagonal - 2 * curvature[to], 1e-14 * diagonal[to] + 1e-300
-        )
+        least_bend = ROUNDING * diagonal[to] + jnp.finfo(float).tiny
+        bend = jnp.maximum(diagonal[to] + diagonal - 2 * curvature[to], least_bend)
         source = jnp.argmax(rise**2 / bend)
         amount = jnp.minimum(rise[source] / bend[source], weights[source])
         weights += jnp.where(rows == to, amount, 0) - jnp.where(rows == source, amount, 0)
         slopes -= amount * (curvature[to] - curvature[source])
         return _Iterate(weights, jnp.where(rise.max() > accuracy, state.steps_left - 1, 0), slopes)
 
-    start = _Iterate(weights, jnp.asarray(20 * len(weights)), slopes)
+    start = _Iterate(weights, jnp.asarray(MOVES_PER_ROW * len(weights)), slopes)
     return jax.lax.while_loop(lambda state: state.steps_left > 0, move, start).weights

@@ -15,10 +15,14 @@ from jaxmnl.reports.questionnaire import (
 )
 from jaxmnl.reports.terminal import table
 
+LEAST_VISIBLE = 5e-5  # a smaller weight prints as 0.00%
+HOPELESS = 1e-3  # an efficiency too small to be worth turning into a number of customers
+LONGEST_IN_FULL = 1e12  # a larger bound is printed with an exponent
+
 
 def visible(assortments: pd.DataFrame) -> pd.DataFrame:
     """The assortments whose weight shows as more than 0.00%."""
-    return assortments[assortments["weight"] >= 5e-5]
+    return assortments[assortments["weight"] >= LEAST_VISIBLE]
 
 
 def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]:
@@ -26,7 +30,9 @@ def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]
     if result.assortments.empty:
         return []
     if (form := result.questionnaire) is not None:
-        listed = listed_sets(form).drop(columns=[BLOCK] * (form.blocks == 1))
+        listed = listed_sets(form)
+        if form.blocks == 1:
+            listed = listed.drop(columns=BLOCK)
         measure = f"{result.criterion}-efficiency"
         if result.criterion != "D" and result.design.information.ndim == 3:
             measure += " (in the mean log of the criterion over the draws)"
@@ -63,9 +69,9 @@ def _efficiency(result: DesignResult) -> str:
 def _details(result: DesignResult) -> list[str]:
     lines, design = [], result.design
     if (random := result.random_efficiency) is not None:
-        cost = f": they need {1 / random:.3g} times as many customers" if random > 1e-3 else ""
+        cost = f": they need {1 / random:.3g} times as many customers" if random > HOPELESS else ""
         lines.append(f"Random assortments are about {random:.0%} as efficient as these{cost}.")
-    draws = f" (means over {len(design.information)} draws)" * (design.information.ndim == 3)
+    draws = f" (means over {len(design.information)} draws)" if design.information.ndim == 3 else ""
     lines.append(
         f"Dimension {result.dimension}, log det {result.logdet:.6g}, g at most "
         f"{_upper(result.g_bound)}{draws}."
@@ -82,7 +88,7 @@ def _details(result: DesignResult) -> list[str]:
 
 
 def _upper(bound: float) -> str:
-    return f"{math.ceil(1000 * bound) / 1000:.3f}" if bound < 1e12 else f"{bound:.3g}"
+    return f"{math.ceil(1000 * bound) / 1000:.3f}" if bound < LONGEST_IN_FULL else f"{bound:.3g}"
 
 
 def design_document(result: DesignResult) -> dict[str, Any]:

@@ -41,15 +41,19 @@ def _draw_weights(axes: "Axes", assortments: pd.DataFrame) -> None:
     shown = assortments.head(MOST_BARS)
     names = [label(", ".join(items), 70) for items in shown["items"]]
     _draw_bars(axes, names, 100 * shown["weight"].to_numpy(), [BLUE])
-    cut = f": the first {len(shown)} of {len(assortments):,}" * (len(shown) < len(assortments))
-    axes.set(title=f"Optimal weights{cut}", xlabel="share of customers (%)")
+    title = "Optimal weights"
+    if len(shown) < len(assortments):
+        title += f": the first {len(shown)} of {len(assortments):,}"
+    axes.set(title=title, xlabel="share of customers (%)")
 
 
 def _draw_convergence(axes: "Axes", result: DesignResult) -> None:
     design = result.design
     assert design.trajectory is not None
     end = int(design.iterations) + 1
-    optimum = result.dimension + (design.lifting is not None)
+    optimum, measure = result.dimension, f"{result.criterion}-efficiency"
+    if design.lifting is not None:
+        optimum, measure = optimum + 1, f"lifted {measure}"
     rounds = np.arange(end)
     found = np.asarray(design.trajectory.g_value)[:end]
     bounds = np.asarray(design.trajectory.g_bound)[:end]
@@ -61,7 +65,7 @@ def _draw_convergence(axes: "Axes", result: DesignResult) -> None:
     axes.set(
         title=f"Convergence: at least {proved_percent(result.efficiency)} efficient",
         xlabel="round",
-        ylabel=f"{'lifted ' * (design.lifting is not None)}{result.criterion}-efficiency (%)",
+        ylabel=f"{measure} (%)",
         ylim=(0, 103),
     )
     axes.legend(loc="lower right")
