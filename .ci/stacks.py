@@ -1,6 +1,6 @@
 """Test jaxmnl at both ends of the versions that it supports, each in a new virtual environment.
 
-  colab   Colab's Python, JAX, NumPy and pandas, with the lowest declared version of the rest
+  colab   Colab's Python and the packages in COLAB, with the lowest declared version of the rest
   newest  whatever pip installs today for the newest Python on this machine
 
 In each, the first notebook installs jaxmnl through its own first cell and runs to its end. That
@@ -22,7 +22,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 COLAB_PYTHON = (3, 13)
-COLAB = {"jax": "0.7.2", "jaxlib": "0.7.2", "numpy": "2.1.3", "pandas": "2.2.3"}  # August 2026
+COLAB = {  # August 2026
+    "jax": "0.7.2",
+    "jaxlib": "0.7.2",
+    "numpy": "2.1.3",
+    "pandas": "2.2.3",
+    "absl-py": "1.4.0",
+    "toolz": "0.12.1",
+}
+# The notebook must choose a release of this itself. The newest would upgrade absl-py and toolz.
+LEFT_TO_THE_NOTEBOOK = "chex"
 TOOLS = ["ipykernel", "nbclient", "pytest"]
 NOTEBOOK = "notebooks/1_quick_start.ipynb"
 PACKAGE = ["jaxmnl", "notebooks", "pyproject.toml", "README.md", "LICENSE"]
@@ -83,6 +92,7 @@ def check(python: str, requirements: list[str], folder: Path) -> str:
 
     run(python, "-m", "venv", programs.parent)
     run(programs / "python", "-m", "pip", "install", "--only-binary=:all:", *requirements, *TOOLS)
+    run(programs / "python", "-m", "pip", "uninstall", "--yes", LEFT_TO_THE_NOTEBOOK)
     for name in PACKAGE:
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
     before = installed()
