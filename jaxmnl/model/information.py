@@ -1,4 +1,8 @@
-"""Fisher information and its lifted form (the paper's sections 3.2 and 3.5)."""
+"""Fisher information and its lifted form (the paper's sections 3.2 and 3.5).
+
+`deviations`, `second_moment` and `covariance` use only the arrays' own methods, so that NumPy
+arrays give NumPy arrays and compile nothing.
+"""
 
 import jax
 import jax.numpy as jnp
@@ -13,13 +17,13 @@ def deviations(features: jax.Array, probabilities: jax.Array) -> jax.Array:
     """`features [..., k, d]` less their mean under `probabilities [..., k]`."""
     # The second pass removes what rounding left of a large offset.
     for _ in range(2):
-        features = features - jnp.sum(probabilities[..., None] * features, axis=-2, keepdims=True)
+        features = features - (probabilities[..., None] * features).sum(axis=-2, keepdims=True)
     return features
 
 
 def second_moment(features: jax.Array, probabilities: jax.Array) -> jax.Array:
     """Σ p·aaᵀ over alternatives: `[..., k, d]` and `[..., k]` to `[..., d, d]`."""
-    return jnp.einsum("...ki,...kj->...ij", probabilities[..., None] * features, features)
+    return (probabilities[..., None] * features).mT @ features
 
 
 def covariance(features: jax.Array, probabilities: jax.Array) -> jax.Array:
