@@ -11,6 +11,7 @@ from jaxmnl.core import programs
 from jaxmnl.core.checks import is_concrete, require_float64
 from jaxmnl.core.record import Record
 from jaxmnl.design.criteria import filled, inverse, log_det
+from jaxmnl.design.d_error import d_errors, has_full_rank
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import Design
@@ -19,8 +20,6 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 
-# At equal shares, a direction with this little of the largest information is not measured at all.
-SINGULAR = 1e-13
 EPS_RANGE = (1e-3, 0.1)  # of a proof at another θ
 
 
@@ -173,12 +172,10 @@ def _measure(problem: DesignProblem, sets: jax.Array) -> tuple[jax.Array, jax.Ar
     # Rounding can make a singular matrix look merely small, and so can extreme utilities. The
     # rank does not depend on θ, so it is read at θ = 0.
     even = jax.lax.stop_gradient(problem).replace(utilities=jnp.zeros_like(problem.utilities[:1]))
-    sizes = jnp.linalg.eigvalsh(total_information(even, sets, ones)[0])
-    regular = jnp.sum(sizes > SINGULAR * sizes[-1]) >= jnp.maximum(subspace.rank, 1)
+    regular = has_full_rank(total_information(even, sets, ones)[0], subspace)
     regular &= jnp.isfinite(logdets(jax.lax.stop_gradient(information), subspace.mask)).all()
-    information = jnp.where(regular, information, jnp.eye(len(sizes)))
-    volumes = logdets(information, subspace.mask) + subspace.log_volume
-    return information, jnp.where(regular, jnp.exp(log_d_error(volumes, subspace.rank)), jnp.inf)
+    information = jnp.where(regular, information, jnp.eye(len(subspace.mask)))
+    return information, d_errors(information, subspace, regular).mean()
 
 
 def _share(problem: DesignProblem, information: jax.Array, design: Design) -> jax.Array:

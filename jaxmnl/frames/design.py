@@ -25,9 +25,8 @@ from jaxmnl.io.result import Result
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 from jaxmnl.questionnaire.options import SurveyOptions
-from jaxmnl.questionnaire.tables.attributes import Subject
-from jaxmnl.questionnaire.tables.brief import SurveyBrief
-from jaxmnl.questionnaire.tables.choosing import Request, Weighted
+from jaxmnl.questionnaire.tables.candidates import CandidateSet
+from jaxmnl.questionnaire.tables.choosing import ApproximateDesign, Request
 from jaxmnl.questionnaire.tables.fielding import (
     QuestionnaireResult,
     check_enough,
@@ -35,6 +34,7 @@ from jaxmnl.questionnaire.tables.fielding import (
     make_questionnaire,
 )
 from jaxmnl.questionnaire.tables.scorecard import RESPONDENTS, unidentified_warning
+from jaxmnl.questionnaire.tables.specification import Specification
 
 
 class DesignResult(Result):
@@ -87,8 +87,8 @@ def design_table(options: DesignOptions) -> DesignResult:
     theta = items.theta if options.draws is None else prior_draws(items, options.draws, seed)
     offer = sharing_programs(offer, theta, options.oracle)
     if options.sets is not None:
-        brief, request = _brief(items, offer, options), Request(options.sets, options.blocks)
-        check_request(brief, request)
+        spec, request = _specification(items, offer, options), Request(options.sets, options.blocks)
+        check_request(spec, request)
         _check_enough(offer, options.sets)
     design = find_weights(
         offer,
@@ -106,9 +106,9 @@ def design_table(options: DesignOptions) -> DesignResult:
         with programs.light_work(is_light(offer, theta)):
             random = float(random_efficiency(jax.random.key(0), offer, theta, design))
     if exists and options.sets is not None:
-        weighted = Weighted(offer, design)
+        approximate = ApproximateDesign(offer, design)
         form = make_questionnaire(
-            brief, theta, request, weighted, respondents=respondents, seed=seed, tell=tell
+            spec, theta, request, approximate, respondents=respondents, seed=seed, tell=tell
         )
     return DesignResult(
         assortments=_assortment_table(items, design),
@@ -165,11 +165,11 @@ def _feature_table(items: Items, design: Design, respondents: int) -> pd.DataFra
     )
 
 
-def _brief(items: Items, offer: Catalog, rules: RuleOptions) -> SurveyBrief:
+def _specification(items: Items, offer: Catalog, rules: RuleOptions) -> Specification:
     shared = {
         name: value for name, value in values_of(rules, RuleOptions).items() if name != "min_size"
     }
-    return SurveyBrief(Subject(items), offer.rule.fullest, SurveyOptions(**shared))
+    return Specification(CandidateSet(items), offer.rule.fullest, SurveyOptions(**shared))
 
 
 def _check_enough(offer: Catalog, num_sets: int) -> None:

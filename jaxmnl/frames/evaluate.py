@@ -13,19 +13,20 @@ from jaxmnl.frames.options.evaluate import EvaluateOptions
 from jaxmnl.io.inputs.alternatives import OwnSets, read_own_sets
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.names import listing
-from jaxmnl.questionnaire.bounds.least import least_d_error
+from jaxmnl.questionnaire.bounds.best import d_error_bound
 from jaxmnl.questionnaire.options import SetOptions
 from jaxmnl.questionnaire.requirements import Requirements
-from jaxmnl.questionnaire.search.space import Space
+from jaxmnl.questionnaire.search.space import DesignSpace
 from jaxmnl.questionnaire.tables.balance import factors_of
-from jaxmnl.questionnaire.tables.brief import ItemSets
 from jaxmnl.questionnaire.tables.levels import levels_of, plain_cells
 from jaxmnl.questionnaire.tables.scorecard import (
     RESPONDENTS,
     Scorecard,
+    missed_features,
     score,
     unidentified_warning,
 )
+from jaxmnl.questionnaire.tables.specification import ItemSets
 
 FEWEST_SETS = 4  # among fewer, one alternative may be in all of them by chance
 
@@ -61,7 +62,7 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
     if levels.profiles.count < 2:
         raise ValueError(f"The alternatives of {items.table.name} are all alike. Vary one.")
     fixed = levels.codes[rows[0, size:]]
-    space = Space(levels.profiles, Requirements(min(size, levels.profiles.count), fixed))
+    space = DesignSpace(levels.profiles, Requirements(min(size, levels.profiles.count), fixed))
     if options.progress:
         options.progress("seeking a bound")
     with threadpool_limits(1, "blas"):
@@ -69,8 +70,8 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
             ItemSets(items, rows),
             own.blocks,
             theta,
-            space.span,
-            least_d_error=0,
+            space.subspace,
+            d_error_bound=0,
             respondents=respondents,
             factors=factors_of(items),
             varied=slice(size),
@@ -80,12 +81,12 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
             # A listing is about sets of just one size.
             alike = (rows >= 0).all() and size == space.requirements.size
             start = levels.codes[rows[:, :size]] if alike else None
-            least = least_d_error(space, theta, start, len(rows), card.d_error)
+            least = d_error_bound(space, theta, start, len(rows), card.d_error)
             card = dataclasses.replace(card, sets_efficiency=min(least / card.d_error, 1.0))
-    warnings = unidentified_warning(items.names, space.span.unidentified, space.span.rank)
-    if (missed := ~card.features["identified"] & ~space.span.unidentified).any():
+    warnings = unidentified_warning(items.names, space.subspace.unidentified, space.rank)
+    if missed := missed_features(card, space.subspace):
         warnings.append(
-            f"These sets cannot identify {listing(card.features['feature'][missed])}: each is the "
+            f"These sets cannot identify {listing(missed)}: each is the "
             "same throughout every set, or changes only in step with other features. So there is "
             f"no D-error. Add sets that tell them apart, or drop one with {arg('features')}."
         )

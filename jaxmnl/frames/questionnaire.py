@@ -16,10 +16,9 @@ from jaxmnl.io.layouts.wide import LAYOUTS
 from jaxmnl.io.names import quote
 from jaxmnl.io.options import RuleOptions
 from jaxmnl.questionnaire.options import SurveyOptions
-from jaxmnl.questionnaire.tables.attributes import read_subject
-from jaxmnl.questionnaire.tables.brief import SurveyBrief
-from jaxmnl.questionnaire.tables.choosing import Request, Weighted
-from jaxmnl.questionnaire.tables.clashes import refuse_clashes
+from jaxmnl.questionnaire.tables.candidates import read_candidates
+from jaxmnl.questionnaire.tables.choosing import ApproximateDesign, Request
+from jaxmnl.questionnaire.tables.conflicts import refuse_conflicts
 from jaxmnl.questionnaire.tables.fielding import (
     QuestionnaireResult,
     check_enough,
@@ -27,6 +26,7 @@ from jaxmnl.questionnaire.tables.fielding import (
     make_questionnaire,
 )
 from jaxmnl.questionnaire.tables.scorecard import RESPONDENTS
+from jaxmnl.questionnaire.tables.specification import Specification
 
 MOST_ALTERNATIVES = 30  # the search's program grows with the size of a set
 MOST_FEATURES = 400
@@ -46,7 +46,7 @@ def questionnaire_table(options: QuestionnaireOptions) -> QuestionnaireResult:
     seed = check_count(arg("seed"), options.seed, least=0)
     if options.layout not in LAYOUTS:
         raise ValueError(f"{arg('layout')} is {quote(options.layout)}; give long or wide.")
-    subject = read_subject(
+    candidates = read_candidates(
         options.catalog,
         options.attribute,
         options.attributes,
@@ -55,21 +55,21 @@ def questionnaire_table(options: QuestionnaireOptions) -> QuestionnaireResult:
         outside_option=options.outside_option,
         group=options.group,
     )
-    items = subject.items
+    items = candidates.items
     limits.check_limit("Features", len(items.names), MOST_FEATURES, "Use fewer levels or terms.")
     theta = items.theta if options.draws is None else prior_draws(items, options.draws, seed)
-    brief = SurveyBrief(subject, size, SurveyOptions(**values_of(options, SurveyOptions)))
+    spec = Specification(candidates, size, SurveyOptions(**values_of(options, SurveyOptions)))
     request = Request(options.sets, options.blocks, check_number(arg("effort"), options.effort))
-    check_request(brief, request)
-    refuse_clashes(brief)
-    contrasts = size + (brief.status_quo is not None) + items.outside_option - 1
-    dimension = brief.space.span.rank
+    check_request(spec, request)
+    refuse_conflicts(spec)
+    contrasts = size + (spec.status_quo is not None) + items.outside_option - 1
+    dimension = spec.space.rank
     check_enough(options.sets, dimension, size, -(-dimension // contrasts))
     return make_questionnaire(
-        brief,
+        spec,
         theta,
         request,
-        _weighted(brief, theta, tell),
+        _approximate_design(spec, theta, tell),
         respondents=respondents,
         seed=seed,
         tell=tell,
@@ -78,26 +78,26 @@ def questionnaire_table(options: QuestionnaireOptions) -> QuestionnaireResult:
     )
 
 
-def _weighted(
-    brief: SurveyBrief, theta: np.ndarray, tell: Callable[[str], None]
-) -> Weighted | None:
+def _approximate_design(
+    spec: Specification, theta: np.ndarray, tell: Callable[[str], None]
+) -> ApproximateDesign | None:
     """A design to round, for a catalog that is no factorial and whose rules the oracles know."""
-    options, items = brief.options, brief.subject.items
+    options, items = spec.options, spec.candidates.items
     on_levels = options.overlap is not None or options.no_dominance or options.balance
-    on_levels |= brief.status_quo is not None or len(items.names) > limits.DESIGN_FEATURES
-    if brief.levels.factorial or on_levels:
+    on_levels |= spec.status_quo is not None or len(items.names) > limits.DESIGN_FEATURES
+    if spec.levels.factorial or on_levels:
         return None
     per_group = None
     if options.group is not None:
-        _, names, sizes = brief.group_limits()
+        _, names, sizes = spec.group_limits()
         per_group = dict(zip(names, map(tuple, sizes.T.tolist()), strict=True))
     rules = RuleOptions(
-        min_size=brief.size,
+        min_size=spec.size,
         group=options.group,
         per_group=per_group,
-        include=list(items.ids[brief.included]),
-        exclude=list(items.ids[brief.barred]),
+        include=list(items.ids[spec.included]),
+        exclude=list(items.ids[spec.barred]),
     )
-    offer = sharing_programs(build_catalog(items, brief.size, rules), theta)
+    offer = sharing_programs(build_catalog(items, spec.size, rules), theta)
     design = find_weights(offer, theta, tell, for_sets=True)
-    return Weighted(offer, design) if np.asarray(design.weights).any() else None
+    return ApproximateDesign(offer, design) if np.asarray(design.weights).any() else None

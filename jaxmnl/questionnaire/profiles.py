@@ -7,18 +7,11 @@ take NumPy arrays or traced ones, and answer in kind, so that work on the host c
 import math
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.core.checks import is_concrete
 from jaxmnl.core.record import Record, static
 
 Array = Any  # NumPy's or JAX's
-
-
-def namespace(array: Array) -> Any:
-    """NumPy, unless the array is traced."""
-    return np if is_concrete(array) else jnp
 
 
 class Profiles(Record):
@@ -51,7 +44,7 @@ class Profiles(Record):
         features = self.features(levels)
         if not self.outside_option:
             return features
-        xp = namespace(features)
+        xp = features.__array_namespace__()
         return xp.concatenate([features, xp.zeros_like(features[..., :1, :])], axis=-2)
 
     def every(self) -> np.ndarray:
@@ -69,7 +62,7 @@ def profile_keys(levels: Array) -> Array:
     """A hash `[...]` of each profile `[..., A]`. A collision can only bar a permitted move."""
     salts = np.random.default_rng(0).integers(2**32, size=levels.shape[-1], dtype=np.uint32) | 1
     keys = (levels.astype(np.uint32) * salts).sum(-1, dtype=np.uint32)
-    for multiplier in (0x85EBCA6B, 0xC2B2AE35):
+    for multiplier in (0x85EBCA6B, 0xC2B2AE35):  # those of MurmurHash3's last step
         keys = (keys ^ (keys >> 15)) * np.uint32(multiplier)
     return keys
 

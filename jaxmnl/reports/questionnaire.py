@@ -28,15 +28,7 @@ def listed_sets(card: Scorecard) -> pd.DataFrame:
 
 def scorecard_summary(card: Scorecard, measure: str = "D-efficiency") -> list[Any]:
     """The parts to `show`."""
-    count = card.shares[SET].nunique()
-    first = f"{count:,} choice set{'s' * (count > 1)}" + f" in {card.blocks} blocks" * (
-        card.blocks > 1
-    )
-    lines = [
-        first
-        + f", of which {card.distinct_sets:,} are distinct" * (card.distinct_sets < count)
-        + "."
-    ]
+    lines = [_headline(card)]
     if math.isfinite(card.d_error):
         lines.append(f"D-error {card.d_error:.5g}.")
         lines.append(
@@ -52,6 +44,16 @@ def scorecard_summary(card: Scorecard, measure: str = "D-efficiency") -> list[An
     if card.dominant_sets is not None:
         lines.append(f"Sets with a dominant alternative, by the prior: {card.dominant_sets:,}.")
     return ["\n".join(lines), *_balance(card), *_errors(card)]
+
+
+def _headline(card: Scorecard) -> str:
+    count = card.shares[SET].nunique()
+    line = "1 choice set" if count == 1 else f"{count:,} choice sets"
+    if card.blocks > 1:
+        line += f" in {card.blocks} blocks"
+    if card.distinct_sets < count:
+        line += f", of which {card.distinct_sets:,} are distinct"
+    return f"{line}."
 
 
 def _balance(card: Scorecard) -> list[Any]:
@@ -80,21 +82,23 @@ def _errors(card: Scorecard) -> list[Any]:
 def sets_listing(result: QuestionnaireResult) -> list[Any]:
     """The sets with their attributes, for a run that writes no file."""
     rows = result.shares[result.shares[ITEM] != NONE]
-    rows = rows.drop(columns=["share", *[BLOCK] * (result.blocks == 1)])
+    rows = rows.drop(columns=["share", BLOCK] if result.blocks == 1 else ["share"])
     shown = rows[rows[SET] <= MOST_LISTED]
     attributes = result.profiles.loc[shown[ITEM]].drop(columns=ITEM, errors="ignore")
     frame = pd.concat([shown, attributes.set_axis(shown.index)], axis=1)
-    more = f"These are the first {MOST_LISTED} sets; --out writes them all." * (
-        len(shown) < len(rows)
-    )
-    return [table(frame, dict.fromkeys(attributes.select_dtypes(float).columns, ".12g")), more]
+    parts = [table(frame, dict.fromkeys(attributes.select_dtypes(float).columns, ".12g"))]
+    if len(shown) < len(rows):
+        return [*parts, f"These are the first {MOST_LISTED} sets; --out writes them all."]
+    return parts
 
 
 def shares_summary(card: Scorecard) -> list[Any]:
     cells = card.shares[ITEM] + ": " + card.shares["share"].map("{:.0%}".format)
     shown = cells.groupby(card.shares[SET], sort=False).agg(list).rename("shares").reset_index()
-    more = f"These are the first {MOST_LISTED} sets; --json gives them all."
-    return ["Predicted shares:", table(shown[:MOST_LISTED]), more * (len(shown) > MOST_LISTED)]
+    parts = ["Predicted shares:", table(shown[:MOST_LISTED])]
+    if len(shown) > MOST_LISTED:
+        parts.append(f"These are the first {MOST_LISTED} sets; --json gives them all.")
+    return parts
 
 
 def scorecard_document(card: Scorecard) -> dict[str, Any]:

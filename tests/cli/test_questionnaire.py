@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxmnl.questionnaire.search import anneal as search
+from jaxmnl.questionnaire.search import workload
 from tests import reference
 
 NINE_TRIPLES = ["design", "cube.csv", "--size", 3, "--min-size", 3, "--sets", 9]
@@ -14,7 +14,7 @@ EFFECTS = {1: [-1, -1], 2: [1, 0], 3: [0, 1]}
 
 @pytest.fixture(autouse=True)
 def cube(cli, monkeypatch):
-    monkeypatch.setattr(search, "SET_VISITS", (24, 24))  # tests/survey tries the search on levels
+    monkeypatch.setattr(workload, "SWEEPS", (24, 24))  # tests/questionnaire tries the search
     cli("catalog", *(f"--attribute={name}=1,2,3" for name in "abc"), "--out", "cube.csv")
 
 

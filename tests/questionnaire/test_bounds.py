@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from jaxmnl.io.options import FeatureOptions
+from jaxmnl.questionnaire.bounds.enumeration import enumeration_bound
 from jaxmnl.questionnaire.bounds.fischer import fischer_bound
-from jaxmnl.questionnaire.bounds.listing import listed_bound
 from jaxmnl.questionnaire.options import SurveyOptions
-from jaxmnl.questionnaire.tables.attributes import read_subject
-from jaxmnl.questionnaire.tables.brief import SurveyBrief
+from jaxmnl.questionnaire.tables.candidates import read_candidates
+from jaxmnl.questionnaire.tables.specification import Specification
 
 ATTRIBUTES = {"a": ["x", "y", "z"], "b": ["p", "q"], "c": [1, 2, 5]}
 CASES = {
@@ -46,17 +46,17 @@ def least_by_weights(features, draws):
 def test_no_weights_beat_the_bounds_and_the_listing_is_tight(case, num_draws):
     size, outside, columns, options = CASES[case]
     reading = {"columns": FeatureOptions(**columns), "outside_option": outside}
-    subject = read_subject(None, None, ATTRIBUTES, prior=None, group=None, **reading)
-    space = SurveyBrief(subject, size, SurveyOptions(**options)).space
+    candidates = read_candidates(None, None, ATTRIBUTES, prior=None, group=None, **reading)
+    space = Specification(candidates, size, SurveyOptions(**options)).space
     sets = np.array(list(itertools.combinations(space.profiles.every(), size)))
-    features = space.alternatives(sets[space.requirements.breaches(sets) == 0])
+    features = space.alternatives(sets[space.requirements.violations(sets) == 0])
     draws = np.random.default_rng(num_draws).normal(size=(max(num_draws, 1), features.shape[-1]))
     draws *= bool(num_draws) * 0.6 / np.abs(features).max(axis=(0, 1))
     best = least_by_weights(features, draws)
 
     assert (
         0.02 * best
-        < fischer_bound(space.profiles, space.requirements, space.span)
+        < fischer_bound(space.profiles, space.requirements, space.subspace)
         <= best * 1.000001
     )
-    assert 0.97 * best < listed_bound(space, draws, space.sample[:20], 1) <= best
+    assert 0.97 * best < enumeration_bound(space, draws, space.sample[:20], 1) <= best

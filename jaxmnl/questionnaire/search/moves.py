@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxmnl.core.record import Record
-from jaxmnl.questionnaire.profiles import Array, namespace
+from jaxmnl.questionnaire.profiles import Array
 
 # A move changes one level, swaps an attribute between two alternatives, changes two levels, or
 # draws an attribute's column or a whole profile afresh. Long moves pay where there are few levels.
@@ -13,6 +13,7 @@ SHORT_MOVES = {"change": 0.4, "swap": 0.5, "two": 0.04, "column": 0.06}
 LONG_MOVES = {"change": 0.2, "swap": 0.2, "two": 0.3, "column": 0.15, "profile": 0.15}
 # To keep an overlap, one holds an attribute at one level, and may free another in trade.
 HOLDING = {"hold": 0.3, "trade": 1.0}
+ATTRIBUTES_ROTATED = 2.5  # by one of `rotations`, on average
 
 
 class LevelMoves(Record):
@@ -26,7 +27,7 @@ class LevelMoves(Record):
 
     def apply(self, sets: Array, counts: Array) -> Array:
         """What the moves make of `sets [..., K, A]`, against which they are broadcast."""
-        xp, levels = namespace(sets), self.shift
+        xp, levels = sets.__array_namespace__(), self.shift
         for place in range(sets.shape[-2]):
             levels = levels + xp.where(self.source == place, sets[..., place, None, :], 0)
         return xp.where(levels < counts, levels, levels - counts)
@@ -56,7 +57,7 @@ def rotations(
     """Moves that advance an attribute or two alike in all alternatives, which keeps their steps."""
     table = unchanged(shape, size, len(counts))
     steps = generator.integers(counts, size=(*shape, len(counts)))
-    steps *= generator.random(steps.shape) < 2.5 / len(counts)
+    steps *= generator.random(steps.shape) < ATTRIBUTES_ROTATED / len(counts)
     table.shift[:, 1:] = steps[:, 1:, None]
     return table
 
@@ -72,7 +73,9 @@ def level_moves(
     table = unchanged(shape, size, len(counts))
     source, shift = (part.reshape(-1, size, len(counts)) for part in (table.source, table.shift))
     moves = np.flatnonzero(np.arange(len(shift)) % shape[1])
-    odds = np.array([odds * (kind != "swap" or size > 1) for kind, odds in mix.items()])
+    if size == 1:
+        mix = {**mix, "swap": 0.0}
+    odds = np.array(list(mix.values()))
     kinds = generator.choice(list(mix), len(moves), p=odds / odds.sum())
 
     def attributes(rows: np.ndarray) -> np.ndarray:

@@ -5,7 +5,8 @@ import functools
 
 import numpy as np
 
-from jaxmnl.questionnaire.information import Span, span_of
+from jaxmnl.model.subspace import Subspace
+from jaxmnl.questionnaire.information import subspace_of_sets
 from jaxmnl.questionnaire.profiles import Profiles
 from jaxmnl.questionnaire.requirements import Requirements
 from jaxmnl.questionnaire.search.moves import (
@@ -20,10 +21,13 @@ from jaxmnl.questionnaire.search.moves import (
 SAMPLE = 2048  # sets, and the most listed profiles that the search draws on
 REPAIRS = 150  # rounds of moves, in which a set of the sample may come to keep the requirements
 TRIES = 12  # moves in each
+REPAIR_ROWS = 1024  # in the table of those moves
+# Noise of more than one violation lets a set get worse now and then, and so out of a dead end.
+REPAIR_NOISE = 1.3
 
 
 @dataclasses.dataclass(frozen=True)
-class Space:
+class DesignSpace:
     """Sets that keep the `requirements`, of any profiles or else of those `listed [N, A]`."""
 
     profiles: Profiles
@@ -40,7 +44,7 @@ class Space:
         if self.listed is None or len(self.listed) <= SAMPLE:
             return self.listed
         features = self.profiles.features(self.listed)
-        points = (features - features.mean(0)) @ span_of(features[None]).basis
+        points = (features - features.mean(0)) @ subspace_of_sets(features[None]).basis
         leverages = np.sum(np.linalg.qr(points)[0] ** 2, axis=1)
         order = np.argsort(-leverages)
         rest = np.random.default_rng(0).choice(order[SAMPLE // 2 :], SAMPLE // 2, replace=False)
@@ -53,16 +57,16 @@ class Space:
         size = self.requirements.size
         if self.shortlist is not None:
             return replacements(generator, shape, size, self.shortlist)
-        mix = (LONG_MOVES if long else SHORT_MOVES) | (
-            {} if self.requirements.overlap is None else HOLDING
-        )
+        mix = LONG_MOVES if long else SHORT_MOVES
+        if self.requirements.overlap is not None:
+            mix = mix | HOLDING
         return level_moves(generator, shape, size, self.profiles.counts, mix)
 
     @functools.cached_property
     def sample(self) -> np.ndarray:
         """Random sets `[m, K, A]`, each mended by moves until it keeps the requirements.
 
-        A set that cannot be mended is left out, so requirements that clash leave none.
+        A set that cannot be mended is left out, so requirements that conflict leave none.
         """
         generator, counts = np.random.default_rng(0), self.profiles.counts
         shape = (SAMPLE, self.requirements.size)
@@ -71,23 +75,27 @@ class Space:
         else:
             everyone = np.resize(np.arange(len(self.shortlist)), shape)
             sets = self.shortlist[generator.permutation(everyone.ravel()).reshape(shape)]
-        breaches = self.requirements.breaches(sets)
-        table = self.moves(generator, (1024, TRIES), long=True)
+        violations = self.requirements.violations(sets)
+        table = self.moves(generator, (REPAIR_ROWS, TRIES), long=True)
         for _ in range(REPAIRS):
             # Working on a few at a time finishes some, however hard that is.
-            rows = np.flatnonzero(breaches)[: SAMPLE // 4]
+            rows = np.flatnonzero(violations)[: SAMPLE // 4]
             if not len(rows):
                 break
             windows = generator.integers(len(table.shift), size=len(rows))
             moves = LevelMoves(table.source[windows], table.shift[windows])
             options = moves.apply(sets[rows, None], counts)
-            left = self.requirements.breaches(options)
-            # The noise lets a set get a little worse now and then, and so out of a dead end.
-            picks = np.arange(len(rows)), np.argmin(left + generator.random(left.shape) * 1.3, 1)
-            sets[rows], breaches[rows] = options[picks], left[picks]
-        return sets[breaches == 0]
+            left = self.requirements.violations(options)
+            noisy = left + REPAIR_NOISE * generator.random(left.shape)
+            best = np.arange(len(rows)), noisy.argmin(axis=1)
+            sets[rows], violations[rows] = options[best], left[best]
+        return sets[violations == 0]
 
     @functools.cached_property
-    def span(self) -> Span:
+    def subspace(self) -> Subspace:
         """What the permitted sets can identify, as far as the sample shows."""
-        return span_of(self.alternatives(self.sample))
+        return subspace_of_sets(self.alternatives(self.sample))
+
+    @property
+    def rank(self) -> int:
+        return int(self.subspace.rank)

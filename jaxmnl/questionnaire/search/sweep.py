@@ -16,17 +16,17 @@ from jaxmnl.questionnaire.search.moves import LevelMoves
 
 # Utilities are cut off this far below a set's best, where a share is 0 for every purpose.
 LOWEST_UTILITY = -200.0
-COPY_CHARGE = 1e4  # for each copy of a set past the most; no gain and no other charge outweighs it
+COPY_PENALTY = 1e4  # for each copy of a set past the most, which nothing else outweighs
 
 
-class Showings(Record):
+class LevelCounts(Record):
     """How often each level is shown, for a search that balances them."""
 
     surplus: Array  # [A, L], the times shown, less an equal share
-    prices: Array  # [A, L], the charge for each showing, which the search learns
+    multipliers: Array  # [A, L], of the augmented Lagrangian, which the search learns
 
 
-class Low(Record):
+class Incumbent(Record):
     """The sets with the lowest D-error that a chain has held."""
 
     sets: Array  # [rows, K, A]
@@ -40,11 +40,11 @@ class Chain(Record):
     keys: Array  # [rows], from `set_keys`
     inverse: Array  # [draws, d, d], of the information
     errors: Array  # [draws], proportional to each draw's D-error
-    showings: Showings | None
-    low: Low | None
+    level_counts: LevelCounts | None
+    incumbent: Incumbent | None
 
 
-class Terrain(Record):
+class SearchProblem(Record):
     """What stays the same throughout a search."""
 
     profiles: Profiles
@@ -57,33 +57,33 @@ class Terrain(Record):
 
 
 class Stage(Record):
-    """A run of visits under one set of charges, which are in units of log D-error."""
+    """A run of visits under one set of penalties, which are in units of log D-error."""
 
     num_sets: Array  # []
     num_visits: Array  # []
     visits: Array  # [any, 3], the set, the row of moves and the row of noise
     temperatures: Array  # [any], one for each visit
-    stiffness: Array  # [], the charge for half the square of a level's surplus
-    repeat_charge: Array  # [], for a set that is also elsewhere
+    balance_penalty: Array  # [], for half the square of a level's surplus
+    repeat_penalty: Array  # [], for a set that is also elsewhere
     most_copies: Array  # [], of one set
 
 
 @programs.jit
-def sweep(terrain: Terrain, stage: Stage, chains: Chain) -> Chain:
+def sweep(problem: SearchProblem, stage: Stage, chains: Chain) -> Chain:
     """Make the stage's visits in each of a batch of chains."""
 
     def step(index: jax.Array, chains: Chain) -> Chain:
         row, window, draw = stage.visits[index]
-        moves = jax.tree.map(lambda table: table[window], terrain.moves)
-        noise = stage.temperatures[index] * terrain.noise[draw]
+        moves = jax.tree.map(lambda table: table[window], problem.moves)
+        noise = stage.temperatures[index] * problem.noise[draw]
         visit = jax.vmap(_visit, (None, None, None, None, 0, 0))
-        return visit(terrain, stage, row, moves, noise, chains)
+        return visit(problem, stage, row, moves, noise, chains)
 
     return jax.lax.fori_loop(0, stage.num_visits, step, chains)
 
 
 def _visit(
-    terrain: Terrain,
+    problem: SearchProblem,
     stage: Stage,
     row: jax.Array,
     moves: LevelMoves,
@@ -91,42 +91,45 @@ def _visit(
     chain: Chain,
 ) -> Chain:
     # C options, of which the first is the set as it is. J alternatives face the last one.
-    options = moves.apply(chain.sets[row], terrain.profiles.counts)  # [C, K, A]
-    features = terrain.profiles.alternatives(terrain.requirements.shown(options))
+    options = moves.apply(chain.sets[row], problem.profiles.counts)  # [C, K, A]
+    features = problem.profiles.alternatives(problem.requirements.shown(options))
     contrasts = (features[:, :-1] - features[:, -1:]).transpose(1, 0, 2)  # [J, C, d]
-    shares = _shares(jnp.einsum("jcd,rd->jcr", contrasts, terrain.theta))  # [J+1, C, draws]
+    shares = _shares(jnp.einsum("jcd,rd->jcr", contrasts, problem.theta))  # [J+1, C, draws]
 
     without = _updated(chain.inverse, contrasts[:, 0], shares[:, 0], -1)
     growth = _growth(without, contrasts, shares)  # [C, draws]
-    changes = jnp.log(growth[0] / growth) / terrain.rank  # in each draw's log D-error
+    changes = jnp.log(growth[0] / growth) / problem.rank  # in each draw's log D-error
     losses = changes[:, 0]
-    if len(terrain.theta) > 1:
+    if len(problem.theta) > 1:
         losses = jnp.log(jnp.exp(changes) @ chain.errors)
 
     keys = set_keys(options)
     others = (jnp.arange(len(chain.keys)) < stage.num_sets) & (jnp.arange(len(chain.keys)) != row)
     copies = jnp.sum((keys[:, None] == chain.keys) & others, axis=1, dtype=jnp.int32)
-    losses += stage.repeat_charge * (copies > 0) + COPY_CHARGE * jnp.maximum(
-        copies + 1 - stage.most_copies, 0
-    )
-    showings = chain.showings
-    if showings is not None:
-        showings = _counted(showings, options[0], -1)
-        losses += _balance_charges(showings, options, stage.stiffness) @ terrain.balanced
-    allowed = (terrain.requirements.breaches(options) == 0) & ~jnp.isnan(losses)
+    surplus_copies = jnp.maximum(copies + 1 - stage.most_copies, 0)
+    losses += jnp.where(copies > 0, stage.repeat_penalty, 0) + COPY_PENALTY * surplus_copies
+    level_counts = chain.level_counts
+    if level_counts is not None:
+        level_counts = _counted(level_counts, options[0], -1)
+        losses += (
+            _balance_penalties(level_counts, options, stage.balance_penalty) @ problem.balanced
+        )
+    allowed = (problem.requirements.violations(options) == 0) & ~jnp.isnan(losses)
     pick = jnp.argmin(jnp.where(allowed, losses - noise, jnp.inf))
     errors = chain.errors * jnp.exp(changes[pick])
-    sets, low = chain.sets.at[row].set(options[pick]), chain.low
-    if low is not None:
+    sets, incumbent = chain.sets.at[row].set(options[pick]), chain.incumbent
+    if incumbent is not None:
         loss = errors.mean()
-        low = Low(jnp.where(loss < low.loss, sets, low.sets), jnp.fmin(loss, low.loss))
+        incumbent = Incumbent(
+            jnp.where(loss < incumbent.loss, sets, incumbent.sets), jnp.fmin(loss, incumbent.loss)
+        )
     return Chain(
         sets=sets,
-        low=low,
+        incumbent=incumbent,
         keys=chain.keys.at[row].set(keys[pick]),
         inverse=_updated(without, contrasts[:, pick], shares[:, pick], 1),
         errors=errors,
-        showings=None if showings is None else _counted(showings, options[pick], 1),
+        level_counts=None if level_counts is None else _counted(level_counts, options[pick], 1),
     )
 
 
@@ -178,15 +181,14 @@ def _growth(inverse: jax.Array, contrasts: jax.Array, shares: jax.Array) -> jax.
     return growth * last
 
 
-def _counted(showings: Showings, levels: jax.Array, sign: int) -> Showings:
-    times = jnp.sum(levels[..., None] == np.arange(showings.surplus.shape[1]), axis=0)
-    return showings.replace(surplus=showings.surplus + sign * times)
+def _counted(level_counts: LevelCounts, levels: jax.Array, sign: int) -> LevelCounts:
+    times = jnp.sum(levels[..., None] == np.arange(level_counts.surplus.shape[1]), axis=0)
+    return level_counts.replace(surplus=level_counts.surplus + sign * times)
 
 
-def _balance_charges(showings: Showings, options: jax.Array, stiffness: jax.Array) -> jax.Array:
-    """`[C, A]`: what each option adds to Σ price·surplus + stiffness·surplus²/2."""
-    charges = (showings.prices + stiffness * showings.surplus)[
-        np.arange(options.shape[-1]), options
-    ]
+def _balance_penalties(counts: LevelCounts, options: jax.Array, penalty: jax.Array) -> jax.Array:
+    """`[C, A]`: what each option adds to Σ multiplier·surplus + penalty·surplus²/2."""
+    slopes = counts.multipliers + penalty * counts.surplus
+    linear = slopes[np.arange(options.shape[-1]), options].sum(axis=1)
     alike = jnp.sum(options[:, :, None] == options[:, None], axis=(1, 2))
-    return charges.sum(axis=1) + stiffness * alike / 2
+    return linear + penalty * alike / 2

@@ -11,6 +11,7 @@ from jaxmnl.io.names import listing, natural_order, quote
 
 Rows = np.ndarray | slice
 MOST_LEVELS = 12  # a number with more values than this is a measurement, unless all of them recur
+MOST_RECURRING_LEVELS = 100
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +30,9 @@ def factors_of(items: Items) -> list[Factor]:
         if attribute.base is None:
             column = attribute.values(items.table.column(attribute.name))
             values, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
-            if len(values) <= MOST_LEVELS or (counts.min() > 1 and len(values) <= 100):
+            if len(values) <= MOST_LEVELS or (
+                counts.min() > 1 and len(values) <= MOST_RECURRING_LEVELS
+            ):
                 factors.append(Factor(attribute.name, [f"{v:.12g}" for v in values], codes, True))
         else:
             coded = [*attribute.levels, attribute.base, "(blank)"]  # a gap has the index -1
@@ -48,8 +51,8 @@ def descriptors(items: Items, factors: list[Factor], rows: np.ndarray) -> np.nda
         for attribute in items.coding.attributes
         if attribute.name not in with_levels
     ]
-    marks = [np.eye(len(factor.levels))[factor.codes[rows]] for factor in factors]
-    return np.column_stack([np.ones(len(rows)), *marks, *numbers])
+    indicators = [np.eye(len(factor.levels))[factor.codes[rows]] for factor in factors]
+    return np.column_stack([np.ones(len(rows)), *indicators, *numbers])
 
 
 def level_table(factors: list[Factor], sets: np.ndarray, blocks: np.ndarray) -> pd.DataFrame:

@@ -15,18 +15,21 @@ from jaxmnl.design.appraisal import appraise_at_own_theta
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import round_design
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.questionnaire.bounds.least import least_d_error
-from jaxmnl.questionnaire.information import Span, span_of
+from jaxmnl.model.subspace import Subspace
+from jaxmnl.questionnaire.bounds.best import d_error_bound
+from jaxmnl.questionnaire.information import subspace_of_sets
 from jaxmnl.questionnaire.search.anneal import Search
-from jaxmnl.questionnaire.search.chains import Goal
-from jaxmnl.questionnaire.tables.brief import ItemSets, SurveyBrief
+from jaxmnl.questionnaire.search.chains import ROUNDING, Goal
+from jaxmnl.questionnaire.search.workload import plan_search
 from jaxmnl.questionnaire.tables.scorecard import mean_d_error
+from jaxmnl.questionnaire.tables.specification import ItemSets, Specification
 
 FEW_ASSORTMENTS = 1000  # among so few, the rounding's own exchange is search enough
 LEAST_GAIN = 0.005  # in efficiency, for which a set is worth showing again
 MANY_SETS = 100  # from which the sets of several versions are varied
 DISTINCT = 0.95  # the share of those that should be distinct
 PRICE_OF_VARIETY = 0.019  # the share of the D-error that this may cost
+AT_THE_BOUND = 1e-6  # rounded sets within this share of the bound need no search
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,14 +43,16 @@ class Request:
         return (self.num_blocks or 1) > 1 and self.num_sets >= MANY_SETS
 
 
-class Weighted(NamedTuple):
-    """A design on the subject's items, to round."""
+class ApproximateDesign(NamedTuple):
+    """Weights on assortments of the candidates, to round."""
 
     catalog: Catalog
     design: Design
 
 
-class Candidate(NamedTuple):
+class ExactDesign(NamedTuple):
+    """A whole number of sets."""
+
     sets: ItemSets
     loss: float  # the D-error, or one over the efficiency in another criterion
     levels: np.ndarray | None  # [n, k, A], if the search on levels can go on from these sets
@@ -59,36 +64,36 @@ class Candidate(NamedTuple):
 
 
 class Chooser:
-    """Sets for a `brief` at `theta [d]` or `[draws, d]`. With a design, its rounding competes."""
+    """Sets for a `spec` at `theta [d]` or `[draws, d]`. With a design, its rounding competes."""
 
     def __init__(
         self,
-        brief: SurveyBrief,
+        spec: Specification,
         theta: np.ndarray,
         request: Request,
-        weighted: Weighted | None,
+        approximate: ApproximateDesign | None,
         tell: Callable[[str], None],
     ) -> None:
-        self.brief, self.request, self.weighted, self.tell = brief, request, weighted, tell
+        self.spec, self.request, self.approximate, self.tell = spec, request, approximate, tell
         self.theta, self.draws = theta, np.atleast_2d(theta)
-        self.by_d_error = weighted is None or weighted.design.criterion == "D"
-        self.balance = brief.options.balance or brief.subject.bare
+        self.by_d_error = approximate is None or approximate.design.criterion == "D"
+        self.balance = spec.options.balance or spec.candidates.bare
         self.why_repeats = (
             f"as there are too few different ones. Lower {arg('sets')}, or raise {arg('blocks')}."
         )
 
     @functools.cached_property
-    def span(self) -> Span:
+    def subspace(self) -> Subspace:
         """What any sets could identify."""
-        if self.weighted is None:
-            return self.brief.space.span
-        items = self.brief.subject.items
-        shown = np.asarray(self.weighted.catalog.rule.showable())[: len(items.ids)]
-        return span_of(
+        if self.approximate is None:
+            return self.spec.space.subspace
+        items = self.spec.candidates.items
+        shown = np.asarray(self.approximate.catalog.rule.showable())[: len(items.ids)]
+        return subspace_of_sets(
             np.pad(items.features[shown], [(0, int(items.outside_option)), (0, 0)])[None]
         )
 
-    def choose(self) -> Candidate:
+    def choose(self) -> ExactDesign:
         request = self.request
         best = self._best(request.num_blocks or request.num_sets, self.balance)
         if request.num_blocks is None and best.repeats and math.isfinite(best.loss):
@@ -101,84 +106,90 @@ class Chooser:
             )
         elif request.many_versions:
             return self._varied(best)
-        elif best.repeats and best.loss <= self._fischer * (1 + 1e-9):
+        elif best.repeats and best.loss <= self._fischer * (1 + ROUNDING):
             # Many sets tie at the bound, so the versions may well differ at no cost.
             plain = self._best(1, self.balance)
-            if plain.loss <= best.loss * (1 + 1e-9) and plain.balanced >= best.balanced:
+            if plain.loss <= best.loss * (1 + ROUNDING) and plain.balanced >= best.balanced:
                 return plain
         return best
 
-    def balance_cost(self, chosen: Candidate) -> float:
+    def balance_cost(self, chosen: ExactDesign) -> float:
         """The share of efficiency that balance gave up, against the best sets found without it."""
-        if chosen.loss <= self._fischer * (1 + 1e-9) or math.isinf(chosen.loss):
+        if chosen.loss <= self._fischer * (1 + ROUNDING) or math.isinf(chosen.loss):
             return 0.0
         self._search.tell = lambda words: self.tell(f"without balance, for its cost: {words}")
         free = self._best(self.request.num_blocks or self.request.num_sets, balance=False)
         return max(1 - free.loss / chosen.loss, 0.0)
 
-    def least_d_error(self, chosen: Candidate) -> float:
+    def d_error_bound(self, chosen: ExactDesign) -> float:
         """The best bound that is cheap on the D-error of any sets, as many as these."""
-        if self.weighted is None:
+        if self.approximate is None:
             self.tell("seeking a bound")
-            space, count, effort = self.brief.space, self.request.num_sets, self.request.effort
-            return least_d_error(space, self.draws, chosen.levels, count, chosen.loss, effort)
+            space, count, effort = self.spec.space, self.request.num_sets, self.request.effort
+            return d_error_bound(space, self.draws, chosen.levels, count, chosen.loss, effort)
+        if not self.by_d_error:
+            return 0.0
         # A mean of D-errors is no less than their geometric mean, which the design bounds.
-        design = self.weighted.design
+        design = self.approximate.design
         own = math.exp(-float(design.logdet) / int(design.dimension)) / self.request.num_sets
-        return max(self._fischer, own * float(design.efficiency) * self.by_d_error)
+        return max(self._fischer, own * float(design.efficiency))
 
     @functools.cached_property
     def _searchable(self) -> bool:
         """Whether the search on levels can make sets for the criterion."""
-        if self.weighted is None:
+        if self.approximate is None:
             return True
-        brief = self.brief
-        if not self.by_d_error or len(brief.free_rows) < 2 or len(brief.included) >= brief.size:
+        spec = self.spec
+        if not self.by_d_error or len(spec.free_rows) < 2 or len(spec.included) >= spec.size:
             return False
-        is_tiny = self.weighted.catalog.num_assortments <= FEW_ASSORTMENTS
-        if not self.request.many_versions and (is_tiny or not brief.levels.factorial):
+        is_tiny = self.approximate.catalog.num_assortments <= FEW_ASSORTMENTS
+        if not self.request.many_versions and (is_tiny or not spec.levels.factorial):
             return False
-        return len(brief.space.sample) > 0 and brief.space.span.rank == self.span.rank
+        return len(spec.space.sample) > 0 and spec.space.rank == int(self.subspace.rank)
 
     @functools.cached_property
     def _fischer(self) -> float:
         if not self._searchable:
             return 0.0
-        return least_d_error(self.brief.space, self.draws, None, self.request.num_sets)
+        return d_error_bound(self.spec.space, self.draws, None, self.request.num_sets)
 
     @functools.cached_property
     def _search(self) -> Search:
-        return Search(self.brief.space, self.draws, self.request.effort, self.tell)
+        space, request = self.spec.space, self.request
+        workload = plan_search(space, len(self.draws), request.num_sets, request.effort)
+        return Search(space, self.draws, workload, self.tell)
 
     def _d_error(self, sets: ItemSets) -> float:
-        return mean_d_error(self.brief.with_status_quo(sets), self.draws, self.span)
+        return mean_d_error(self.spec.with_status_quo(sets), self.draws, self.subspace)
 
     def _goal(self, most_copies: int, balance: bool) -> Goal:
-        balanced = self.brief.balanced() if balance else None
+        balanced = self.spec.balanced() if balance else None
         return Goal(self.request.num_sets, most_copies, balanced, self._fischer)
 
-    def _best(self, most_copies: int, balance: bool) -> Candidate:
-        rounded = None if self.weighted is None else self._rounded(self.weighted, most_copies)
-        if rounded is not None and not (
-            self._searchable
-            and self.brief.levels.factorial
-            and rounded.loss > 1.000001 * self._fischer
-        ):
+    def _best(self, most_copies: int, balance: bool) -> ExactDesign:
+        rounded = None if self.approximate is None else self._rounded(self.approximate, most_copies)
+        if rounded is not None and not self._may_beat(rounded):
             return rounded
         with programs.light_work(False):
             found = self._search.anneal(self._goal(most_copies, balance))
-        sets = self.brief.to_items(found.sets)
-        searched = Candidate(sets, self._d_error(sets), found.sets, not found.imbalance)
+        sets = self.spec.to_items(found.sets)
+        searched = ExactDesign(sets, self._d_error(sets), found.sets, not found.imbalance)
         if rounded is None or (
-            not found.surplus_copies and searched.loss < rounded.loss * (1 - 1e-9)
+            not found.surplus_copies and searched.loss < rounded.loss * (1 - ROUNDING)
         ):
             return searched
         if rounded.levels is None and self.request.many_versions:
             return rounded._replace(levels=found.sets)  # short sets cannot be varied, but these can
         return rounded
 
-    def _rounded(self, weighted: Weighted, most_copies: int) -> Candidate:
-        (catalog, design), request = weighted, self.request
+    def _may_beat(self, rounded: ExactDesign) -> bool:
+        """Whether the search on levels is worth running too."""
+        if not self._searchable or not self.spec.levels.factorial:
+            return False
+        return rounded.loss > (1 + AT_THE_BOUND) * self._fischer
+
+    def _rounded(self, approximate: ApproximateDesign, most_copies: int) -> ExactDesign:
+        (catalog, design), request = approximate, self.request
         self.tell(f"choosing {request.num_sets:,} sets")
         # The seed only orders the sets, so that shuffling a study does not make it another.
         with programs.light_work(False):
@@ -191,17 +202,17 @@ class Chooser:
                 max_repeats=most_copies,
                 effort=request.effort,
             )
-        sets = ItemSets(self.brief.subject.items, np.asarray(rows))
+        sets = ItemSets(self.spec.candidates.items, np.asarray(rows))
         if self.by_d_error:
-            levels = self.brief.to_levels(sets.rows) if self._searchable else None
-            return Candidate(sets, self._d_error(sets), levels)
+            levels = self.spec.to_levels(sets.rows) if self._searchable else None
+            return ExactDesign(sets, self._d_error(sets), levels)
         with programs.light_work():
             efficiency = float(
                 appraise_at_own_theta(catalog, self.theta, design, sets.rows).efficiency
             )
-        return Candidate(sets, 1 / efficiency if efficiency else math.inf, None)
+        return ExactDesign(sets, 1 / efficiency if efficiency else math.inf, None)
 
-    def _varied(self, best: Candidate) -> Candidate:
+    def _varied(self, best: ExactDesign) -> ExactDesign:
         most_repeats = int((1 - DISTINCT) * self.request.num_sets)
         if best.repeats <= most_repeats or best.levels is None:
             return best
@@ -211,6 +222,6 @@ class Chooser:
             found = self._search.vary(goal, best.levels, limit, most_repeats)
         if found.d_error > limit or found.repeats >= best.repeats:
             return best
-        return Candidate(
-            self.brief.to_items(found.sets), found.d_error, found.sets, not found.imbalance
+        return ExactDesign(
+            self.spec.to_items(found.sets), found.d_error, found.sets, not found.imbalance
         )

@@ -86,11 +86,10 @@ def _pairs(items: Items, given: object, argument: str) -> list[tuple[str, str]]:
                 f"{suggestion(name, titles)} The attributes are {listing(titles)}."
             )
         if column.name in pairs:
-            again = f" Repeat {arg('forbid')} for each combination." * (argument == "forbid")
-            raise ValueError(
-                f"{arg(argument)} gives {quote(name)} two levels, and an alternative has "
-                f"one.{again}"
-            )
+            message = f"{arg(argument)} gives {quote(name)} two levels, and an alternative has one."
+            if argument == "forbid":
+                message += f" Repeat {arg('forbid')} for each combination."
+            raise ValueError(message)
         pairs[column.name] = level
     return list(pairs.items())
 
@@ -103,14 +102,14 @@ def _at(items: Items, name: str, level: str) -> np.ndarray:
 def _rows_at(items: Items, name: str, level: str, argument: str) -> np.ndarray:
     if not (rows := _at(items, name, level)).any():
         levels = sorted(items.table.column(name).groups[1], key=natural_order)
-        own = (
-            f" For a level of the status quo alone, list it with the others, and add "
-            f"{arg('forbid', f'{name}={level}')}."
-        )
-        raise ValueError(
+        message = (
             f"{arg(argument)} names the level {quote(level)}, which {quote(name)} does not have."
             f"{suggestion(level, levels)} Its levels are {listing(levels)}."
-            + own
-            * (argument == "status_quo")
         )
+        if argument == "status_quo":
+            message += (
+                " For a level of the status quo alone, list it with the others, and add "
+                f"{arg('forbid', f'{name}={level}')}."
+            )
+        raise ValueError(message)
     return rows

@@ -1,4 +1,4 @@
-"""From a brief to a questionnaire that is ready to field. `design --sets` comes here too."""
+"""From a specification to sets that are ready to field. `design --sets` comes here too."""
 
 import dataclasses
 from collections.abc import Callable
@@ -16,9 +16,14 @@ from jaxmnl.io.layouts.roles import BLOCK, CHOSEN, ITEM, SET
 from jaxmnl.io.names import fold
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.questionnaire.tables.balance import Factor, descriptors, factors_of, unused_levels
-from jaxmnl.questionnaire.tables.brief import ItemSets, SurveyBrief
-from jaxmnl.questionnaire.tables.choosing import Chooser, Request, Weighted
-from jaxmnl.questionnaire.tables.scorecard import Scorecard, score, unidentified_warning
+from jaxmnl.questionnaire.tables.choosing import ApproximateDesign, Chooser, Request
+from jaxmnl.questionnaire.tables.scorecard import (
+    Scorecard,
+    missed_features,
+    score,
+    unidentified_warning,
+)
+from jaxmnl.questionnaire.tables.specification import ItemSets, Specification
 
 LEAST_DISTINCT = 0.9  # the share of many versions' sets below which a warning is given
 
@@ -31,7 +36,7 @@ class QuestionnaireResult(Scorecard):
     balance_cost: float | None  # the share of efficiency that `balance` gave up
 
 
-def check_request(brief: SurveyBrief, request: Request) -> None:
+def check_request(spec: Specification, request: Request) -> None:
     """Refuse counts and column names that cannot serve, before any work is spent."""
     num_sets, num_blocks = check_count(arg("sets"), request.num_sets), request.num_blocks
     limits.check_limit(arg("sets"), num_sets, limits.SETS, "Ask for fewer.")
@@ -39,8 +44,8 @@ def check_request(brief: SurveyBrief, request: Request) -> None:
         raise ValueError(
             f"{arg('blocks')} is {num_blocks}; give at most {arg('sets')}, which is {num_sets}."
         )
-    one_set = ItemSets(brief.subject.items, np.zeros((1, 1), int))
-    _long_form(one_set, np.array([(num_blocks or 1) - 1]), brief.options.group)
+    one_set = ItemSets(spec.candidates.items, np.zeros((1, 1), int))
+    _long_form(one_set, np.array([(num_blocks or 1) - 1]), spec.options.group)
 
 
 def check_enough(num_sets: int, dimension: int, size: int, least: int) -> None:
@@ -53,10 +58,10 @@ def check_enough(num_sets: int, dimension: int, size: int, least: int) -> None:
 
 
 def make_questionnaire(
-    brief: SurveyBrief,
+    spec: Specification,
     theta: np.ndarray,
     request: Request,
-    weighted: Weighted | None,
+    approximate: ApproximateDesign | None,
     *,
     respondents: int,
     seed: int,
@@ -67,55 +72,55 @@ def make_questionnaire(
     """If `labelled`, the alternatives of a set stand in the order of their groups."""
     # The matrices here are small, and idle BLAS threads would spin on the search's cores.
     with threadpool_limits(1, "blas"):
-        chooser = Chooser(brief, theta, request, weighted, tell)
+        chooser = Chooser(spec, theta, request, approximate, tell)
         chosen = chooser.choose()
-        cost = chooser.balance_cost(chosen) if brief.options.balance else None
-        least = chooser.least_d_error(chosen)
+        cost = chooser.balance_cost(chosen) if spec.options.balance else None
+        least = chooser.d_error_bound(chosen)
         factors = factors_of(chosen.sets.items)
         sets, blocks = _in_order(chosen.sets, factors, request.num_blocks or 1, seed)
         if labelled:
-            groups = sets.items.table.column(str(brief.options.group)).groups[0][sets.rows]
+            groups = sets.items.table.column(str(spec.options.group)).groups[0][sets.rows]
             order = np.argsort(groups, axis=1, kind="stable")
             sets = ItemSets(sets.items, np.take_along_axis(sets.rows, order, axis=1))
-        shown = brief.with_status_quo(sets)
+        shown = spec.with_status_quo(sets)
         card = score(
             shown,
             blocks,
             chooser.draws,
-            chooser.span,
-            least_d_error=least,
+            chooser.subspace,
+            d_error_bound=least,
             respondents=respondents,
             factors=factors,
-            varied=slice(brief.size),
+            varied=slice(spec.size),
         )
-    if (missed := ~card.features["identified"] & ~chooser.span.unidentified).any():
+    if missed := missed_features(card, chooser.subspace):
         raise ValueError(
             f"No {request.num_sets} sets were found that identify "
-            f"{card.features['feature'][missed].iloc[0]!r} with the rest. Raise {arg('sets')}."
+            f"{missed[0]!r} with the rest. Raise {arg('sets')}."
         )
     if not chooser.by_d_error:
         card = dataclasses.replace(card, sets_efficiency=1 / chosen.loss)
-    span = chooser.span
-    warnings = unidentified_warning(sets.items.names, span.unidentified, span.rank) + card.warnings
+    warnings = unidentified_warning(sets.items.names, chooser.subspace.unidentified, card.dimension)
+    warnings += card.warnings
     if not chosen.balanced:
         warnings.append(
             "No sets were found that keep the other requirements and show every level equally "
             "often. These come the nearest."
         )
     elif not chooser.balance:
-        warnings += unused_levels(factors, sets.rows, np.flatnonzero(~brief.barred))
-    warnings += _irregularities(sets.rows, blocks, brief, chooser.why_repeats)
+        warnings += unused_levels(factors, sets.rows, np.flatnonzero(~spec.barred))
+    warnings += _irregularities(sets.rows, blocks, spec, chooser.why_repeats)
     if request.many_versions and card.distinct_sets < LEAST_DISTINCT * request.num_sets:
         warnings.append(
             f"Only {card.distinct_sets:,} of the {request.num_sets:,} sets are distinct. No more "
             "were found within 2% of the D-error, so fewer versions would do as well."
         )
-    frame = _long_form(shown, blocks, brief.options.group)
+    frame = _long_form(shown, blocks, spec.options.group)
     profiles = frame.drop_duplicates(ITEM).set_index(ITEM).drop(columns=[SET, CHOSEN])
     return QuestionnaireResult(
         **vars(dataclasses.replace(card, warnings=warnings)),
         sets=_wide_form(frame, card.blocks) if layout == "wide" else frame,
-        profiles=profiles.drop(columns=[BLOCK] * (card.blocks > 1)),
+        profiles=profiles.drop(columns=BLOCK) if card.blocks > 1 else profiles,
         balance_cost=cost,
     )
 
@@ -131,14 +136,14 @@ def _in_order(
 
 
 def _irregularities(
-    rows: np.ndarray, blocks: np.ndarray, brief: SurveyBrief, why: str
+    rows: np.ndarray, blocks: np.ndarray, spec: Specification, why: str
 ) -> list[str]:
     warnings = []
     sizes, lengths = (rows >= 0).sum(axis=1), np.bincount(blocks)
-    if sizes.min() < brief.size:
+    if sizes.min() < spec.size:
         warnings.append(
-            f"Some sets hold only {sizes.min()} of {brief.size} items, which teaches more. For "
-            f"sets of one size, add {arg('min_size', brief.size)}."
+            f"Some sets hold only {sizes.min()} of {spec.size} items, which teaches more. For "
+            f"sets of one size, add {arg('min_size', spec.size)}."
         )
     if lengths.min() < lengths.max():
         warnings.append(
@@ -162,7 +167,7 @@ def _long_form(sets: ItemSets, blocks: np.ndarray, group: str | None) -> pd.Data
 
 def _wide_form(frame: pd.DataFrame, num_blocks: int) -> pd.DataFrame:
     """A row for each set: `alt1.price`, ..., `alt2.price`, ..., and a blank `chosen`."""
-    about_sets = [SET, *[BLOCK] * (num_blocks > 1)]
+    about_sets = [SET, BLOCK] if num_blocks > 1 else [SET]
     names = [name for name in frame if name not in (*about_sets, ITEM, CHOSEN)] or [ITEM]
     slots = frame.groupby(SET).cumcount()
     parts = [frame.loc[slots == 0, about_sets]]

@@ -38,7 +38,7 @@ class Levels:
     def place(self, name: str) -> int:
         return list(map(fold, self.names)).index(fold(name))
 
-    def worths(self) -> np.ndarray:
+    def part_worths(self) -> np.ndarray:
         """`[A, L]`: what each level adds to the utility on its own, by the prior."""
         factors, sources = self.profiles.factors, self.profiles.sources
         alone = (sources[1:] < 0).all(axis=0) | (sources[1:] == sources[0]).all(axis=0)

@@ -4,20 +4,24 @@ import math
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jaxmnl.core.spelling import arg
+from jaxmnl.design.d_error import d_errors, has_full_rank
 from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
 from jaxmnl.io.names import listing
 from jaxmnl.io.result import Result
-from jaxmnl.questionnaire.information import Span, d_errors, information, set_shares, span_of
+from jaxmnl.model.subspace import Subspace
+from jaxmnl.questionnaire.information import information_of_sets, set_shares, subspace_of_sets
 from jaxmnl.questionnaire.requirements import dominates
 from jaxmnl.questionnaire.tables.balance import Factor, level_table, overlap_table
-from jaxmnl.questionnaire.tables.brief import ItemSets
 from jaxmnl.questionnaire.tables.levels import levels_of
+from jaxmnl.questionnaire.tables.specification import ItemSets
 
 RESPONDENTS = 100
 Z = 1.959964  # a two-sided test at the 5% level
 CERTAIN = 0.95  # a share from which a choice counts as all but certain
+NEVER = 0.01  # a mean share up to which 'none' counts as all but never taken
 
 
 class Scorecard(Result):
@@ -45,33 +49,36 @@ def set_features(sets: ItemSets) -> tuple[np.ndarray, np.ndarray]:
     return features, np.pad(sets.rows >= 0, outside, constant_values=True)
 
 
-def mean_d_error(sets: ItemSets, theta: np.ndarray, span: Span) -> float:
+def mean_d_error(sets: ItemSets, theta: np.ndarray, subspace: Subspace) -> float:
     features, available = set_features(sets)
-    return float(d_errors(information(features, theta, span, available), span).mean())
+    return float(
+        d_errors(information_of_sets(features, theta, subspace, available), subspace).mean()
+    )
 
 
 def score(
     shown: ItemSets,
     blocks: np.ndarray,
     theta: np.ndarray,
-    span: Span,
+    subspace: Subspace,
     *,
-    least_d_error: float,
+    d_error_bound: float,
     respondents: int,
     factors: list[Factor],
     varied: slice = slice(None),
     ids: np.ndarray | None = None,
 ) -> Scorecard:
-    """Score sets in `blocks [n]` at `theta [draws, d]`, on the directions of the `span`.
+    """Score sets in `blocks [n]` at `theta [draws, d]`, on the directions of the `subspace`.
 
     Levels and overlap are counted in the `varied` slots. Without `ids`, sets are numbered from 1.
     """
     items, (features, available) = shown.items, set_features(shown)
-    own = span_of(features, available)
-    error = mean_d_error(shown, theta, span) if own.rank >= span.rank else math.inf
+    own = subspace_of_sets(features, available)
+    identified = bool(own.rank >= subspace.rank)
+    error = mean_d_error(shown, theta, subspace) if identified else math.inf
     shares = set_shares(features, theta, available).mean(axis=0)
     num_blocks, used = int(blocks.max()) + 1, np.unique(shown.rows[shown.rows >= 0])
-    variances = _variances(information(features, theta, own, available), own) * num_blocks
+    variances = _variances(information_of_sets(features, theta, own, available), own) * num_blocks
     with np.errstate(divide="ignore", over="ignore"):
         needed = np.ceil(Z**2 * variances / items.theta**2)
     table = {
@@ -89,8 +96,8 @@ def score(
     predicted = {SET: ids[rows], BLOCK: blocks[rows] + 1, ITEM: names[rows, slots]}
     return Scorecard(
         d_error=error,
-        sets_efficiency=min(least_d_error / error, 1.0),
-        dimension=span.rank,
+        sets_efficiency=min(d_error_bound / error, 1.0),
+        dimension=int(subspace.rank),
         features=pd.DataFrame(table),
         respondents=respondents,
         blocks=num_blocks,
@@ -100,29 +107,31 @@ def score(
         overlap=overlap_table(factors, shown.rows[:, varied]),
         shares=pd.DataFrame(predicted | {"share": shares[rows, slots]}),
         notes=items.notes,
-        warnings=_certainty(
-            shares, items.outside_option, math.isinf(error) and own.rank >= span.rank
-        ),
+        warnings=_certainty(shares, items.outside_option, math.isinf(error) and identified),
     )
 
 
-def _variances(matrices: np.ndarray, span: Span) -> np.ndarray:
+def _variances(matrices: np.ndarray, subspace: Subspace) -> np.ndarray:
     """`[d]`, the mean over the draws; NaN for a feature that is not identified."""
-    if not span.rank or not np.isfinite(d_errors(matrices, span)).all():
-        return np.full(len(span.basis), np.nan)
-    variances = np.sum(span.basis @ np.linalg.inv(matrices).mean(axis=0) * span.basis, axis=1)
-    return np.where(span.unidentified, np.nan, variances)
+    if not subspace.rank or not has_full_rank(matrices, subspace).all():
+        return np.full(len(subspace.basis), np.nan)
+    variances = np.sum(
+        subspace.basis @ np.linalg.inv(matrices).mean(axis=0) * subspace.basis, axis=1
+    )
+    return np.where(subspace.unidentified, np.nan, variances)
 
 
 def _dominant_sets(shown: ItemSets, used: np.ndarray) -> int | None:
     if not shown.items.theta.any():
         return None
     levels = levels_of(shown.items, used, used[:0], None, complete=True)
-    if not (worths := levels.worths()).any():
+    if not (part_worths := levels.part_worths()).any():
         return None
-    worths = worths[np.arange(len(worths)), levels.codes[shown.rows]]
+    part_worths = part_worths[np.arange(len(part_worths)), levels.codes[shown.rows]]
     offered = shown.rows >= 0
-    return int((dominates(worths) & offered[:, None] & offered[..., None]).any(axis=(1, 2)).sum())
+    return int(
+        (dominates(part_worths) & offered[:, None] & offered[..., None]).any(axis=(1, 2)).sum()
+    )
 
 
 def _certainty(shares: np.ndarray, outside_option: bool, singular: bool) -> list[str]:
@@ -136,7 +145,7 @@ def _certainty(shares: np.ndarray, outside_option: bool, singular: bool) -> list
             f"more) in {certain:,} of {count:,} sets, which then teach little. {units}"
         )
     none = shares[:, -1] if outside_option else np.full(1, 0.5)
-    if (none >= CERTAIN).any() or none.mean() <= 0.01:
+    if (none >= CERTAIN).any() or none.mean() <= NEVER:
         how = (
             f"all but certain ({CERTAIN:.0%} or more) in {np.sum(none >= CERTAIN):,} of {count:,} "
             "sets"
@@ -151,8 +160,15 @@ def _certainty(shares: np.ndarray, outside_option: bool, singular: bool) -> list
     return warnings
 
 
-def unidentified_warning(names: list[str], unidentified: np.ndarray, rank: int) -> list[str]:
+def missed_features(card: Scorecard, subspace: Subspace) -> list[str]:
+    """Those that the sets cannot identify, though other sets, which span the `subspace`, can."""
+    missed = ~card.features["identified"] & ~np.asarray(subspace.unidentified)
+    return card.features["feature"][missed].to_list()
+
+
+def unidentified_warning(names: list[str], unidentified: ArrayLike, rank: int) -> list[str]:
     """For the features that no sets at all could identify."""
+    unidentified = np.asarray(unidentified)
     if not unidentified.any():
         return []
     return [

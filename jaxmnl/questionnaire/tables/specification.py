@@ -1,4 +1,4 @@
-"""From the user's requirements to the search's `Space`, and from its sets back to items."""
+"""From the user's requirements to the search's `DesignSpace`, and from its sets back to items."""
 
 import dataclasses
 import functools
@@ -14,10 +14,10 @@ from jaxmnl.io.inputs.rules import find_items
 from jaxmnl.io.names import quote
 from jaxmnl.questionnaire.options import SurveyOptions
 from jaxmnl.questionnaire.profiles import place_values
-from jaxmnl.questionnaire.requirements import Labels, Overlap, Requirements, Stock
-from jaxmnl.questionnaire.search.space import Space
-from jaxmnl.questionnaire.tables.attributes import Subject, profile_ids
+from jaxmnl.questionnaire.requirements import InCatalog, Labels, Overlap, Requirements
+from jaxmnl.questionnaire.search.space import DesignSpace
 from jaxmnl.questionnaire.tables.balance import factors_of
+from jaxmnl.questionnaire.tables.candidates import CandidateSet, profile_ids
 from jaxmnl.questionnaire.tables.combinations import (
     Matches,
     forbidden_combinations,
@@ -36,15 +36,20 @@ class ItemSets:
     rows: np.ndarray  # [n, K], padded with -1
 
 
-class SurveyBrief:
-    """Sets of `size` alternatives of a `subject`, which keep the `options`.
+class Specification:
+    """Sets of `size` alternatives from the `candidates`, which keep the `options`.
 
-    Each option is checked on its own. Whether they can all be kept is for `refuse_clashes`.
+    Each option is checked on its own. Whether they can all be kept is for `refuse_conflicts`.
     """
 
-    def __init__(self, subject: Subject, size: int, options: SurveyOptions) -> None:
-        self.subject, self.size, self.options, items = subject, size, options, subject.items
-        if subject.attributes is not None and (options.include or options.exclude):
+    def __init__(self, candidates: CandidateSet, size: int, options: SurveyOptions) -> None:
+        self.candidates, self.size, self.options, items = (
+            candidates,
+            size,
+            options,
+            candidates.items,
+        )
+        if candidates.attributes is not None and (options.include or options.exclude):
             raise ValueError(
                 f"{arg('include')} and {arg('exclude')} name items of a catalog. With attributes, "
                 f"use {arg('status_quo')} and {arg('forbid')}."
@@ -59,14 +64,14 @@ class SurveyBrief:
         self.included = find_items(items, options.include, "include")
         self.barred = np.zeros(len(items.ids), bool)
         self.barred[find_items(items, options.exclude, "exclude")] = True
-        for matches in self.forbidden if subject.attributes is None else []:
+        for matches in self.forbidden if candidates.attributes is None else []:
             self.barred |= np.all(list(matches.values()), axis=0)
         self.status_quo, self.status_quo_id = None, STATUS_QUO
         if options.status_quo is not None:
             self.status_quo = status_quo_cells(items, options.status_quo, options.group)
             cells = self.status_quo.items()
             same = np.all([plain_cells(items, name) == cell for name, cell in cells], axis=0)
-            if subject.attributes is None and same.any():
+            if candidates.attributes is None and same.any():
                 self.status_quo_id, self.barred = items.ids[same.argmax()], self.barred | same
 
     @property
@@ -86,38 +91,38 @@ class SurveyBrief:
 
     @functools.cached_property
     def _fixed(self) -> ItemSets:
-        return self.with_status_quo(ItemSets(self.subject.items, self.included[None]))
+        return self.with_status_quo(ItemSets(self.candidates.items, self.included[None]))
 
     @functools.cached_property
     def levels(self) -> Levels:
-        complete, fixed = self.subject.attributes is not None, self._fixed
+        complete, fixed = self.candidates.attributes is not None, self._fixed
         group = self.options.group
         return levels_of(fixed.items, self.free_rows, fixed.rows[0], group, complete=complete)
 
     @functools.cached_property
-    def space(self) -> Space:
+    def space(self) -> DesignSpace:
         levels, options = self.levels, self.options
         free, counts = levels.codes[self.free_rows], levels.profiles.counts
         rules: dict[str, Any] = {}
-        if self.subject.attributes is not None and self.forbidden:
+        if self.candidates.attributes is not None and self.forbidden:
             rules["forbidden"] = np.stack([self._pattern(matches) for matches in self.forbidden])
         if (
-            self.subject.attributes is None
+            self.candidates.attributes is None
             and levels.factorial
             and len(free) < levels.profiles.count
         ):
             held = np.zeros(levels.profiles.count, bool)
             held[free @ place_values(counts)] = True
-            rules["stock"] = Stock(held, place_values(counts))
+            rules["in_catalog"] = InCatalog(held, place_values(counts))
         if options.overlap is not None:
             rules["overlap"] = Overlap(np.array(options.overlap), levels.in_model & (counts > 1))
         if options.group is not None:
             rules["labels"] = self._labels(options.group)
         if options.no_dominance:
-            rules["worths"] = levels.worths()
+            rules["part_worths"] = levels.part_worths()
         fixed = levels.codes[self._fixed.rows[0]]
         requirements = Requirements(self.size - len(self.included), fixed, **rules)
-        return Space(levels.profiles, requirements, None if levels.factorial else free)
+        return DesignSpace(levels.profiles, requirements, None if levels.factorial else free)
 
     def _pattern(self, matches: Matches) -> np.ndarray:
         pattern = np.full(len(self.levels.names), -1, np.int32)
@@ -128,7 +133,7 @@ class SurveyBrief:
 
     def group_limits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each row's group `[N]`, the groups' names `[G]`, and their least and most `[2, G]`."""
-        groups, names = self.subject.items.table.column(str(self.options.group)).groups
+        groups, names = self.candidates.items.table.column(str(self.options.group)).groups
         per_group = 1 if self.options.per_group is None else self.options.per_group
         limits = group_sizes(per_group, list(names), self.size)
         if self.options.per_group is None:  # a label that may never be shown is not asked for
@@ -137,7 +142,7 @@ class SurveyBrief:
 
     def _forbidden_alone(self) -> np.ndarray:
         """`[N]`: the rows that are barred, or have a label that is forbidden in any combination."""
-        label = self.subject.items.table.column(str(self.options.group)).name
+        label = self.candidates.items.table.column(str(self.options.group)).name
         alone = [matches[label] for matches in self.forbidden if list(matches) == [label]]
         return np.any([self.barred, *alone], axis=0)
 
@@ -156,7 +161,9 @@ class SurveyBrief:
     def balanced(self) -> np.ndarray:
         """`[A, L]`: the levels to show equally often. Labels have their own limits."""
         levels, sample = self.levels, self.space.sample
-        wanted = np.isin(levels.names, [factor.name for factor in factors_of(self.subject.items)])
+        wanted = np.isin(
+            levels.names, [factor.name for factor in factors_of(self.candidates.items)]
+        )
         if self.options.group is not None:
             wanted[levels.place(self.options.group)] = False
         width = levels.profiles.counts.max(where=wanted, initial=1)
@@ -164,7 +171,7 @@ class SurveyBrief:
 
     def to_items(self, sets: np.ndarray) -> ItemSets:
         """The search's `sets [n, k, A]`, with the included items."""
-        items, attributes, levels = self.subject.items, self.subject.attributes, self.levels
+        items, attributes, levels = self.candidates.items, self.candidates.attributes, self.levels
         profiles, places = np.unique(sets.reshape(-1, sets.shape[-1]), axis=0, return_inverse=True)
         if attributes is not None:
             # The examples begin with the levels in the user's order, and so the codes have it too.

@@ -20,10 +20,11 @@ from jaxmnl.io.table import Table
 Attributes = Mapping[str, Sequence[object]]
 
 EXAMPLES = 2048  # profiles from which the coding is read
+MOST_NUMBERED = 10**11  # profiles whose numbers a spreadsheet shows in full
 
 
 @dataclasses.dataclass(frozen=True)
-class Subject:
+class CandidateSet:
     """The items. If there are `attributes`, they are only examples, which hold every level."""
 
     items: Items
@@ -31,7 +32,7 @@ class Subject:
     bare: bool = False  # whether it is a list of items with no attributes, as for MaxDiff
 
 
-def read_subject(
+def read_candidates(
     catalog: Source | None,
     attribute: Attributes | Sequence[str] | None,
     attributes: Attributes | Source | None,
@@ -40,7 +41,7 @@ def read_subject(
     prior: Source | None,
     outside_option: bool,
     group: str | None,
-) -> Subject:
+) -> CandidateSet:
     """From just one of the first three arguments."""
     if sum(given is not None for given in (catalog, attribute, attributes)) != 1:
         raise ValueError(
@@ -62,13 +63,13 @@ def read_subject(
                 outside_option=outside_option,
             )
             _check_model(items, levels, columns, group)
-            return Subject(items, levels)
+            return CandidateSet(items, levels)
         catalog = pd.DataFrame(levels)
     table = read_catalog_table(catalog, [])
     titles = table.titles()
     # One column of numbers is a slope to measure, and is no list of names.
     if len(table.header) > 1 or not titles or _holds_amounts(table):
-        return Subject(
+        return CandidateSet(
             read_items(catalog, columns=columns, prior=prior, outside_option=outside_option)
         )
     roster = identify_rows(table, titles[0], [])
@@ -80,7 +81,7 @@ def read_subject(
         f"{table.name} is read as a list of {len(table):,} items under the header "
         f"{quote(titles[0])}, each with a worth of its own."
     )
-    return Subject(dataclasses.replace(items, id_column=titles[0]), bare=True)
+    return CandidateSet(dataclasses.replace(items, id_column=titles[0]), bare=True)
 
 
 def _holds_amounts(table: Table) -> bool:
@@ -143,6 +144,6 @@ def profile_ids(attributes: dict[str, list[str]], places: np.ndarray) -> np.ndar
     """
     counts = [len(levels) for levels in attributes.values()]
     numbers = np.arange(len(places))
-    if math.prod(counts) < 10**11:
+    if math.prod(counts) < MOST_NUMBERED:
         numbers = np.ravel_multi_index(tuple(places.T), counts)
     return (numbers + 1).astype(str).astype(object)

@@ -1,7 +1,7 @@
 """A tight bound on the D-error, where every set can be scored once.
 
 Near-optimal weights on a pool of sets give a metric G. One pass over all sets then finds the
-largest tr(G·I(S)), which is all that `bound_from_metrics` needs. The pass adds every profile to
+largest tr(G·I(S)), which is all that `dual_bound` needs. The pass adds every profile to
 each smaller set as one matrix product, in float32, with a margin for its rounding.
 """
 
@@ -10,19 +10,37 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxmnl.questionnaire.information import bound_from_metrics, d_errors, roots
+from jaxmnl.design.d_error import d_errors
+from jaxmnl.model.information import covariance
+from jaxmnl.questionnaire.bounds.duality import dual_bound
+from jaxmnl.questionnaire.information import set_coordinates, set_shares
 from jaxmnl.questionnaire.profiles import set_keys
-from jaxmnl.questionnaire.search.space import Space
+from jaxmnl.questionnaire.search.space import DesignSpace
 
-MOST_SCORES = 2.5e9  # sets × draws, at effort 1 and up to 20 parameters
+# Work is counted in scores of one set at one draw, with up to `SCORE_RANK` parameters.
+MOST_SCORES = 2.5e9  # at effort 1
+LEAST_EFFORT = 0.1  # a shorter search still gets this much for its bound
+SCORE_RANK = 20
+SCORES_PER_BASE_NUMBER = 3  # to sum the terms of a smaller set
+SCORES_PER_MATRIX_ENTRY = 1560  # to weigh the pool
 MOST_NUMBERS = 3e7  # held at once, as profiles × draws × parameters
 MOST_CHECKS = 3e8  # levels in all sets, up to which requirements between alternatives are kept
 WIDEST_UTILITIES = 35  # past this range, products of weights vanish in float32
 TILE = 2**18  # scores that are held at once
-ROUNDS, STEPS, PROBES = 7, 20, 128  # of the pool's growth; of its weights; sets to complete
+MOST_BASES = 2048  # smaller sets in one tile
+
+ROUNDS = 7  # of the pool's growth
+STARTING_SETS = 256  # the most of the questionnaire's own that begin in the pool
+PROBES, RANDOM_PROBES = 128, 32  # sets to improve in each round, and those not from the pool
+PROBE_EXCHANGES = 3  # the most profiles that are replaced in each
+LIGHT = 0.1  # the share of the mean weight below which a set leaves the pool
+STEPS, LAST_STEPS = 20, 60  # of the multiplicative algorithm, in each round and at the end
+STEP_POWER = 1.8  # above the textbook's 1, for longer steps
 
 
-def listed_bound(space: Space, theta: np.ndarray, sets: np.ndarray, effort: float) -> float:
+def enumeration_bound(
+    space: DesignSpace, theta: np.ndarray, sets: np.ndarray, effort: float
+) -> float:
     """No n sets have a mean D-error below this over n. It is 0 if there are too many to list.
 
     `sets [n, K, A]` are good ones, from which to start.
@@ -33,60 +51,73 @@ def listed_bound(space: Space, theta: np.ndarray, sets: np.ndarray, effort: floa
     scorer, generator = _Scorer(space, theta, profiles), np.random.default_rng(0)
     if scorer.weights.min() < np.exp(-WIDEST_UTILITIES):
         return 0.0
-    pool = np.concatenate([generator.permutation(sets)[:256], space.sample[: 2 * space.span.rank]])
-    weights, size = np.ones(len(pool)), space.requirements.size
+    own = generator.permutation(sets)[:STARTING_SETS]
+    pool = np.concatenate([own, space.sample[: 2 * space.rank]])
+    weights = np.ones(len(pool))
     for _ in range(ROUNDS):
         weights, metrics = _weigh(space, theta, pool, weights, STEPS)
         if metrics is None:
             return 0.0
         scorer.use(metrics)
-        probes = generator.integers(len(profiles), size=(PROBES, size))
-        probes[PROBES // 4 :] = scorer.find(generator.choice(pool, PROBES - PROBES // 4, p=weights))
-        probes = generator.permuted(probes, axis=1)
-        for _ in range(min(size, 3)):
-            probes = np.column_stack([probes[:, 1:], scorer.scores(probes[:, 1:]).argmax(axis=1)])
-        fresh = profiles[probes]
-        fresh = fresh[np.unique(set_keys(fresh), return_index=True)[1]]
-        fresh = fresh[~np.isin(set_keys(fresh), set_keys(pool)) & scorer.permits(fresh)]
-        kept = weights > 0.1 * weights.mean()
+        fresh = _better_sets(generator, scorer, pool, weights)
+        kept = weights > LIGHT * weights.mean()
         pool = np.concatenate([pool[kept], fresh])
         weights = np.append(weights[kept], np.full(len(fresh), weights.mean() / 2))
-    metrics = _weigh(space, theta, pool, weights, 3 * STEPS)[1]
+    metrics = _weigh(space, theta, pool, weights, LAST_STEPS)[1]
     if metrics is None:
         return 0.0
     scorer.use(metrics)
-    return bound_from_metrics(metrics, scorer.ceiling(), space.span)
+    return dual_bound(metrics, scorer.ceiling(), space.subspace)
 
 
-def _profiles(space: Space, draws: int, effort: float) -> np.ndarray | None:
+def _better_sets(
+    generator: np.random.Generator, scorer: "_Scorer", pool: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Permitted sets that the pool lacks, by greedy exchange from its own and from random ones."""
+    size = pool.shape[1]
+    probes = generator.integers(len(scorer.profiles), size=(PROBES, size))
+    probes[RANDOM_PROBES:] = scorer.find(generator.choice(pool, PROBES - RANDOM_PROBES, p=weights))
+    probes = generator.permuted(probes, axis=1)
+    for _ in range(min(size, PROBE_EXCHANGES)):
+        probes = np.column_stack([probes[:, 1:], scorer.scores(probes[:, 1:]).argmax(axis=1)])
+    fresh = scorer.profiles[probes]
+    fresh = fresh[np.unique(set_keys(fresh), return_index=True)[1]]
+    return fresh[~np.isin(set_keys(fresh), set_keys(pool)) & scorer.permits(fresh)]
+
+
+def _profiles(space: DesignSpace, draws: int, effort: float) -> np.ndarray | None:
     """All that may be shown `[N, A]`, unless the sets of them are too many."""
-    rank, size = space.span.rank, space.requirements.size
+    rank, size = space.rank, space.requirements.size
     count = space.profiles.count if space.listed is None else len(space.listed)
     if count * max(draws * rank, PROBES) > MOST_NUMBERS:
         return None
     profiles = space.profiles.every() if space.listed is None else space.listed
-    profiles = profiles[space.requirements.bars(profiles) == 0]
-    scores = math.comb(len(profiles), size) * max(rank, 20) // 20
-    scores += math.comb(len(profiles), size - 1) * size * rank * 3 + 10**5 * rank**2 // 64
-    return profiles if scores * draws <= MOST_SCORES * max(effort, 0.1) else None
+    profiles = profiles[space.requirements.profile_violations(profiles) == 0]
+    scores = (
+        math.comb(len(profiles), size) * max(rank, SCORE_RANK) // SCORE_RANK
+        + math.comb(len(profiles), size - 1) * size * rank * SCORES_PER_BASE_NUMBER
+        + rank**2 * SCORES_PER_MATRIX_ENTRY
+    )
+    return profiles if scores * draws <= MOST_SCORES * max(effort, LEAST_EFFORT) else None
 
 
 def _weigh(
-    space: Space, theta: np.ndarray, pool: np.ndarray, weights: np.ndarray, steps: int
+    space: DesignSpace, theta: np.ndarray, pool: np.ndarray, weights: np.ndarray, steps: int
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Better weights for the pool, by the multiplicative algorithm, and their metrics.
 
     A draw's metric is M⁻¹ times its D-error, so that the bound is tight for the mean D-error.
     """
-    rows = roots(space.alternatives(pool), theta, space.span)
-    each = (rows.mT @ rows).transpose(1, 0, 2, 3).reshape(len(pool), -1)
+    features = space.alternatives(pool)
+    points, shares = set_coordinates(features, space.subspace), set_shares(features, theta)
+    each = np.asarray(covariance(points, shares)).swapaxes(0, 1).reshape(len(pool), -1)  # type: ignore[arg-type]
     for _ in range(steps):
-        matrices = (weights @ each).reshape(len(theta), space.span.rank, -1)
-        errors = d_errors(matrices, space.span)
+        matrices = (weights @ each).reshape(len(theta), space.rank, -1)
+        errors = d_errors(matrices, space.subspace)
         if not np.isfinite(errors).all():
             return weights, None
         metrics = np.linalg.inv(matrices) * (errors / errors.mean())[:, None, None]
-        weights = weights * np.maximum(each @ metrics.ravel(), 0) ** 1.8
+        weights = weights * np.maximum(each @ metrics.ravel(), 0) ** STEP_POWER
         weights /= weights.sum()
     return weights, (metrics + metrics.mT) / 2
 
@@ -98,13 +129,13 @@ class _Scorer:
     over a set. The score is (WQ − ‖m‖²)/W², whose numerator is linear in the added profile's terms.
     """
 
-    def __init__(self, space: Space, theta: np.ndarray, profiles: np.ndarray) -> None:
+    def __init__(self, space: DesignSpace, theta: np.ndarray, profiles: np.ndarray) -> None:
         self.space, self.profiles, requirements = space, profiles, space.requirements
         features = space.alternatives(profiles)  # the fixed ones and the outside option come last
         features = features - features.mean(0)
         utilities = theta @ features.T
         self.weights = np.exp(utilities - utilities.max(axis=1, keepdims=True))
-        self.points = features @ space.span.basis
+        self.points = features @ space.subspace.basis
         levels = math.comb(len(profiles), requirements.size) * space.sample[0].size
         self.checks = requirements.ties_alternatives and levels <= MOST_CHECKS
 
@@ -118,8 +149,8 @@ class _Scorer:
         """Whether each set is among those that the bound is about."""
         requirements = self.space.requirements
         if not self.checks:
-            requirements = requirements.replace(overlap=None, labels=None, worths=None)
-        return requirements.breaches(sets) == 0
+            requirements = requirements.replace(overlap=None, labels=None, part_worths=None)
+        return requirements.violations(sets) == 0
 
     def use(self, metrics: np.ndarray) -> None:
         points, count = self.points @ np.linalg.cholesky(metrics), len(self.profiles)
@@ -188,6 +219,6 @@ def _tiles(count: int, size: int) -> Iterator[np.ndarray]:
         subsets = np.column_stack([earlier, np.repeat(lasts, lengths)])
     start = 0
     while start < len(subsets):
-        step = min(TILE // (count - 1 - int(subsets[start].max(initial=-1))) + 1, 2048)
+        step = min(TILE // (count - 1 - int(subsets[start].max(initial=-1))) + 1, MOST_BASES)
         yield subsets[start : start + step]
         start += step
