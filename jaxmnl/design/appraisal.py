@@ -37,6 +37,11 @@ def d_error(catalog: Catalog, theta: ArrayLike, assortments: ArrayLike) -> jax.A
     For `theta [draws, d]` it is the mean of the draws' D-errors, the Bayesian D-error. Directions
     that no assortment of the catalog could identify are left out, and d is the rank of the rest.
     It is inf if these sets miss one of the rest. It is differentiable in θ and in the features.
+
+    Args:
+        catalog: the items, and the rule for assortments.
+        theta: `[d]`, or `[draws, d]` for a Bayesian design.
+        assortments: `[n, K]`, item numbers, padded with −1. A set that is shown twice has two rows.
     """
     return _d_error(catalog, *_checked("d_error", catalog, theta, assortments))
 
@@ -50,6 +55,12 @@ def appraise(
     θ, its own proof serves. Otherwise, as when asking what a wrong prior would cost, a design is
     found and proved at this θ, about as finely. With draws and the D criterion, the efficiency
     bounds the mean D-error.
+
+    Args:
+        catalog: the items, and the rule for assortments.
+        theta: `[d]`, or `[draws, d]` for a Bayesian design.
+        design: what `optimal_design` gave. It sets the criterion.
+        assortments: `[n, K]`, item numbers, padded with −1. A set that is shown twice has two rows.
     """
     theta, sets = _checked("appraise", catalog, theta, assortments)
     stale = _is_stale(catalog, theta, design)

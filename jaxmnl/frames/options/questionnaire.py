@@ -12,7 +12,7 @@ from jaxmnl.questionnaire.options import SurveyOptions
 
 if TYPE_CHECKING:
     from jaxmnl.io.formats.reading import Source
-    from jaxmnl.questionnaire.tables.attributes import Attributes
+    from jaxmnl.questionnaire.tables.candidates import Attributes
 
 ATTRIBUTE = Option(
     "NAME=LEVEL,LEVEL",
