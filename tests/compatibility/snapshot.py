@@ -1,6 +1,6 @@
 """Describe whichever jaxmnl is imported, as its users' programs see it.
 
-The folder `release/` is what this script made of release 0.1.0, with that on the path:
+Each folder beside it is what this script made of the release of that name, with that on the path:
 
     PYTHONPATH=RELEASE python tests/compatibility/snapshot.py FOLDER
 """
@@ -29,6 +29,7 @@ LEVELS = "--attribute city=Łódź,=Oslo,007 --attribute price=1,2,3"
 OFFER = "--size 2 --prior prior.csv"
 SURVEY = "--size 2 --outside-option --sets 12 --blocks 2 --respondents 10 --json"
 SHOP = f"{OFFER} --features city,price --revenue price --json"
+# A name that ends in .json stands for a command that writes no file.
 COMMANDS = {
     "catalog.csv": f"catalog {LEVELS}",
     "catalog.tsv": f"catalog {LEVELS}",
@@ -43,12 +44,28 @@ COMMANDS = {
     "grouped.csv": f"identify catalog.csv {SHOP} --log answered-next.csv --next 400 --grouped",
     "last.csv": f"identify catalog.csv {SHOP} --log answered-grouped.csv --next 40",
     "runs.csv": f"simulate catalog.csv {SHOP} --runs 2 --tolerance 0.2",
+    # The rest came with format 2, so the first release's folder lacks them.
+    "long.csv": f"questionnaire {LEVELS} {SURVEY} --effort 0.05",
+    "wide.csv": f"questionnaire {LEVELS} {SURVEY} --effort 0.05 --layout wide",
+    "long.json": "evaluate long.csv --outside-option --prior prior.csv --json",
+    "wide.json": "evaluate wide.csv --outside-option --json",
+    "wide-prior.csv": "fit answered-wide.csv --outside-option --none 0 --wtp price --json",
+    "shown-prior.csv": "fit answered-grouped.csv --outside-option --features city,price --json",
+    "products.csv": "fit answered-long.csv --outside-option --features city:price --json",
+    "products.json": "best catalog.csv --size 2 --revenue price --prior products.csv --json",
+    "best.json": f"best catalog.csv {SHOP}",
+    "race.json": f"identify catalog.csv {SHOP} --log answered-grouped.csv --assume nothing "
+    "--current 1,2",
 }
-TO_ANSWER = ("sets.csv", "sets.xlsx", "next.csv", "grouped.csv")
+# Only JAX and the solvers call these methods.
+PLUMBING = ("tree_flatten", "tree_unflatten", "blank", "record")
+TO_ANSWER = ("sets.csv", "sets.xlsx", "next.csv", "grouped.csv", "long.csv", "wide.csv")
 
 
 def made_up_counts(header, rows):
     """A count for each row. In every third set, the one customer takes nothing."""
+    if "item" not in header:  # wide form, in which the answer is a position, or 0 for nothing
+        return [number**2 % 5 % 3 for number in range(len(rows))]
     sets = pd.factorize(pd.Series([row[header.index("choice_id")] for row in rows]))[0]
     return [0 if place % 3 == 2 else 1 + number**2 % 3 for number, place in enumerate(sets)]
 
@@ -74,7 +91,7 @@ def answer(path):
 def perform(command, out):
     """Run a command in the current folder, and return the JSON that it prints."""
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        code = run([*command.split(), "--out", str(out)])
+        code = run(command.split() + ([] if out.endswith(".json") else ["--out", out]))
     assert code == 0, command
     return json.loads(printed.getvalue() or "null")
 
@@ -87,6 +104,11 @@ def columns_of_twins():
         jaxmnl.fit_table("answered-sets.csv", outside_option=True),
         jaxmnl.identify_table("catalog.csv", log="answered-next.csv", next=400, **shop),
         jaxmnl.simulate_table("catalog.csv", runs=2, tolerance=0.2, **shop),
+        jaxmnl.best_table("catalog.csv", **shop),
+        jaxmnl.questionnaire_table(
+            "catalog.csv", 2, outside_option=True, sets=12, blocks=2, effort=0.05
+        ),
+        jaxmnl.evaluate_table("sets.csv", outside_option=True),
     ]
     return {
         f"{type(result).__name__}.{name}": [str(column) for column in frame.columns]
@@ -112,6 +134,11 @@ def _classes_in(annotation):
         yield annotation
     for part in typing.get_args(annotation):
         yield from _classes_in(part)
+
+
+def is_made_by_users(name):
+    """Whether users call a public class themselves. The others are results."""
+    return name in ("Catalog", "Query", "Answer", "Plan") or name.endswith("Oracle")
 
 
 def interface():
@@ -140,7 +167,7 @@ def interface():
                     visit(f"{name}()", kind)
             continue
         visit(name, value)
-        if name in ("Catalog", "Query", "Answer") or name.endswith("Oracle"):  # users make these
+        if is_made_by_users(name):
             calls[name] = parameters(value)
     return {"calls": calls, "attributes": attributes}
 

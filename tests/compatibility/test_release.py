@@ -1,4 +1,4 @@
-"""Two promises: a program written against the release keeps working, and its files open whole."""
+"""Two promises: a program written against a release keeps working, and its files open whole."""
 
 import json
 import shutil
@@ -8,20 +8,41 @@ import pandas as pd
 import pytest
 
 from tests.compatibility import snapshot
+from tests.compatibility.snapshot import PLUMBING
 
-FOLDER = Path(__file__).parent / "release"
-RELEASE = json.loads((FOLDER / "interface.json").read_text(encoding="utf-8"))
-# Only JAX and the solvers call these methods.
-PLUMBING = ("tree_flatten", "tree_unflatten", "blank", "record")
+RELEASES = {
+    path.parent.name: json.loads(path.read_text(encoding="utf-8")) | {"folder": path.parent}
+    for path in sorted(Path(__file__).parent.glob("*/interface.json"))
+}
 # The defaults of these say how hard a solver works, and not what is asked of it.
 TUNED = ("budget", "max_work", "chunk_size", "centres")
 # What a command must still find in the release's files. The rest may improve.
 FOUND = {
     "design": ("features", "dimension"),
+    "questionnaire": ("features", "dimension"),
+    "evaluate": ("features", "dimension", "d_error", "blocks"),
     "fit": ("coefficients", "log_likelihood", "samples"),
+    "best": ("best", "revenue", "shares"),
     "identify": ("samples",),
     "simulate": ("best", "revenue", "gap"),
 }
+
+
+def each(part):
+    """Run a test for each entry in this part of each release."""
+    cases = [(name, entry) for name, release in RELEASES.items() for entry in release[part]]
+    return pytest.mark.parametrize(("release", "name"), cases, indirect=["release"])
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return RELEASES[request.param]
+
+
+def test_both_releases_are_held():
+    assert {"ed0df38", "85d5af7"} <= set(RELEASES)
+    run = {snapshot.COMMANDS[name].split()[0] for name in RELEASES["85d5af7"]["json"]}
+    assert run == set(RELEASES["85d5af7"]["flags"])
 
 
 def same_default(old, new):
@@ -29,14 +50,14 @@ def same_default(old, new):
     if old == "required" or new in (old, "None"):
         return True
     try:
-        return float(old) == float(new.strip("'"))
+        return float(old.strip("'")) == float(new.strip("'"))
     except ValueError:
         return False
 
 
-def test_every_call_takes_the_arguments_that_it_took():
+def test_every_call_takes_the_arguments_that_it_took(release):
     today, faults = snapshot.interface()["calls"], []
-    for call, old in RELEASE["calls"].items():
+    for call, old in release["calls"].items():
         if call.endswith(PLUMBING):
             continue
         new = today[call]
@@ -53,21 +74,21 @@ def test_every_call_takes_the_arguments_that_it_took():
     assert faults == []
 
 
-def test_every_class_and_result_has_the_fields_that_it_had():
+def test_every_class_and_result_has_the_fields_that_it_had(release):
     today = snapshot.interface()["attributes"]
-    wanted = [(owner, name) for owner, names in RELEASE["attributes"].items() for name in names]
+    wanted = [(owner, name) for owner, names in release["attributes"].items() for name in names]
     lost = [(owner, name) for owner, name in wanted if name not in today.get(owner, ())]
     assert [(owner, name) for owner, name in lost if name not in PLUMBING] == []
 
 
-def test_every_status_keeps_its_name():
+def test_every_status_keeps_its_name(release):
     snapshot.interface()  # which imports every solver
-    assert set(RELEASE["statuses"]) <= set(snapshot.status_names())
+    assert set(release["statuses"]) <= set(snapshot.status_names())
 
 
-@pytest.mark.parametrize("command", RELEASE["flags"])
-def test_every_command_takes_the_flags_that_it_took(command):
-    old, new = RELEASE["flags"][command], snapshot.flags()[command]
+@each("flags")
+def test_every_command_takes_the_flags_that_it_took(release, name):
+    old, new = release["flags"][name], snapshot.flags()[name]
     named = [flag for flag in old if flag.startswith("--")]
     assert set(named) <= set(new)
     valued = [flag for flag in named if old[flag] != "False"]
@@ -102,21 +123,24 @@ def read(path):
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(release, tmp_path, monkeypatch):
     """The current folder holds the release's files, with answers in those that ask for them."""
-    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(release["folder"], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     for name in snapshot.TO_ANSWER:
-        snapshot.answer(Path(name))
+        if name in release["json"]:
+            snapshot.answer(Path(name))
 
 
 @pytest.mark.filterwarnings("ignore:Constructing a DataFrame from a list of sequences")
-@pytest.mark.parametrize(("name", "command"), snapshot.COMMANDS.items(), ids=snapshot.COMMANDS)
-def test_a_command_reads_the_releases_files_and_gives_its_keys_and_columns(name, command, stored):
-    old, new = RELEASE["json"][name], snapshot.perform(command, f"today-{name}")
-    before, now = read(Path(name)), read(Path(f"today-{name}"))
-    assert list(now.columns[: before.shape[1]]) == list(before.columns)
-    if old is None:
+@each("json")
+def test_a_command_reads_the_releases_files_and_gives_its_keys_and_columns(release, name, stored):
+    command = snapshot.COMMANDS[name]
+    old, new = release["json"][name], snapshot.perform(command, f"today-{name}")
+    if not name.endswith(".json"):
+        before, now = read(Path(name)), read(Path(f"today-{name}"))
+        assert list(now.columns[: before.shape[1]]) == list(before.columns)
+    if old is None:  # a catalog, for which there is only the file
         pd.testing.assert_frame_equal(now, before)
         return
     # A value that may be unknown is null, so only its key can be asked for.
@@ -130,7 +154,9 @@ def test_a_command_reads_the_releases_files_and_gives_its_keys_and_columns(name,
         assert new["logdet"] == pytest.approx(old["logdet"], abs=0.1 * old["dimension"])
 
 
+@pytest.mark.parametrize("release", ["85d5af7"], indirect=True)  # whose files serve for all
 def test_every_data_frame_has_the_columns_that_it_had(stored):
     today = snapshot.columns_of_twins()
-    for frame, columns in RELEASE["columns"].items():
-        assert set(columns) <= set(today[frame]), frame
+    for release in RELEASES.values():
+        for frame, columns in release["columns"].items():
+            assert set(columns) <= set(today[frame]), frame
