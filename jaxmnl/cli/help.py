@@ -11,6 +11,7 @@ from jaxmnl.core.options import declared, is_bundle
 
 ARGUMENTS, MAIN, OUTPUT = "Arguments", "Main options", "Output options"
 OUTPUT_FLAGS = ("out", "plot", "json", "help")
+WIDEST_FLAG = 26  # characters; the help of a longer flag starts on the next line
 
 
 def with_headings(command: Callable[..., Any]) -> type[TyperCommand]:
@@ -38,7 +39,7 @@ def with_headings(command: Callable[..., Any]) -> type[TyperCommand]:
                 if rows:
                     with formatter.section(heading):
                         formatter.write_dl(
-                            [(flag.ljust(min(width, 26)), text) for flag, text in rows]
+                            [(flag.ljust(min(width, WIDEST_FLAG)), text) for flag, text in rows]
                         )
 
     return Command

@@ -13,6 +13,7 @@ from jaxmnl.estimation.result import Fit, FitCode
 from jaxmnl.estimation.whitening import COLLINEARITY, SAME_VALUE
 
 MOST_TO_PRUNE = 12  # columns of a separating combination, each of which costs a fit
+SLACK = 10  # on the fit's own test of collinearity, which rounds differently
 
 
 def _leads(features: np.ndarray, counts: np.ndarray, sets: np.ndarray) -> np.ndarray:
@@ -41,8 +42,8 @@ def redundant_columns(
         kept = np.setdiff1d(np.arange(column), np.array(list(relations), int))
         slopes = np.linalg.solve(correlation[np.ix_(kept, kept)], correlation[kept, column])
         residual = correlation[column, column] - correlation[kept, column] @ slopes
-        if residual <= 10 * COLLINEARITY * (1 + slopes @ slopes):
-            relations[int(column)] = kept[np.abs(slopes) > 10 * np.sqrt(COLLINEARITY)].tolist()
+        if residual <= SLACK * COLLINEARITY * (1 + slopes @ slopes):
+            relations[int(column)] = kept[np.abs(slopes) > SLACK * np.sqrt(COLLINEARITY)].tolist()
     return relations
 
 

@@ -69,14 +69,14 @@ def _fit(data: Observations, ridge: jax.Array) -> Fit:
     covariance = factor @ factor.T
     newton_step = root @ (best.gradient @ root)
 
-    def survey(part: Choices) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def score_sums(part: Choices) -> tuple[jax.Array, jax.Array, jax.Array]:
         scores = part.deviations(part.loss_and_shares(best.theta)[1])
         far = part.available & ~(jnp.abs(scores @ newton_step) < LARGEST_SHIFT)
         sizes = jnp.maximum(part.total(part.available.astype(float)), 1)
         # A count of c is c customers with one score each, not one customer with c times the score.
         return scatter(scores, part.counts), far.sum(), jnp.sum(part.counts * jnp.log(sizes))
 
-    score_scatter, far_shifts, null_loss = choices.summed(survey)
+    score_scatter, far_shifts, null_loss = choices.summed(score_sums)
     # After a Newton step that shifts the centred utilities, the expected counts n·p·(1 − shift)
     # have the observed totals of every set and every feature. If all are positive, no direction
     # separates the data (Stiemke's lemma), so a maximum exists.

@@ -19,6 +19,9 @@ STEPS_PER_ROUND = 10
 TRIALS_PER_ROUND = 100  # steps, and the attempts that the line search turns down
 GAIN_PER_ROUND = 1e-6  # once the gradient has shrunk this much, a fresh Newton step does better
 LOSS_ROUNDING = 1e-14  # per customer, and relative to the loss
+SUFFICIENT_DECREASE = 0.1  # Armijo's rule: the share of the promised gain that a step must make
+MOST_OVERSHOOT = 1 - 2 * SUFFICIENT_DECREASE  # the same rule for a quadratic, in terms of slopes
+BACKTRACK = 0.25  # what is left of a step that was turned down
 
 
 class Estimate(Record):
@@ -123,16 +126,16 @@ def _descend(
         promised = now.slope @ now.move
         noise = LOSS_ROUNDING * (customers + now.loss)
         # Where rounding hides the change in the loss, the slopes judge the step (Hager and Zhang).
-        hidden_gain = (rise <= noise) & (slope @ now.move <= -0.8 * promised)
+        hidden_gain = (rise <= noise) & (slope @ now.move <= -MOST_OVERSHOOT * promised)
         first = now.steps < 0
-        accept = first | (rise + noise <= 0.1 * promised) | hidden_gain
+        accept = first | (rise + noise <= SUFFICIENT_DECREASE * promised) | hidden_gain
         move, memory = lbfgs.update(slope, now.memory, position)
         decrement = jnp.where(first, jnp.linalg.norm(slope), now.decrement)
         moved = _Round(
             theta, loss, gradient, now.steps + 1, now.trials, decrement,
             position, slope, move, memory,
         )  # fmt: skip
-        shortened = now.replace(move=now.move / 4)
+        shortened = now.replace(move=now.move * BACKTRACK)
         return optax.tree.where(accept, moved, shortened).replace(trials=now.trials + 1)
 
     def unfinished(now: _Round) -> jax.Array:

@@ -82,7 +82,12 @@ class Fit(Record):
         return self.dimension * _library(self.samples).log(self.samples) - 2 * self.log_likelihood
 
     def predict(self, features: ArrayLike, available: ArrayLike | None = None) -> jax.Array:
-        """The shares `[..., k]` of new sets `[..., k, d]`. An outside option is a row of zeros."""
+        """The shares `[..., k]` of new sets.
+
+        Args:
+            features: `[..., k, d]`. An outside option is a row of zeros.
+            available: `[..., k]`, false on padding.
+        """
         if np.ndim(self.theta) > 1:
             raise ValueError("This is a batch of fits; call predict on each, or under jax.vmap.")
         shape = (..., None, self.theta.shape[-1])

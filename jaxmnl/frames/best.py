@@ -59,7 +59,8 @@ def best_table(options: BestOptions) -> BestResult:
     rivals = []
     for rival, amount in zip(map(items.named, sets[1:]), earned[1:], strict=True):
         add, drop = [i for i in rival if i not in best], [i for i in best if i not in rival]
-        rivals += [(rival, add, drop, amount, amount - earned[0])] * bool(rival)
+        if rival:  # else it is padding
+            rivals.append((rival, add, drop, amount, amount - earned[0]))
     return BestResult(
         best=best,
         revenue=float(earned[0]),

@@ -16,6 +16,8 @@ _LEVEL_CAUSES = {
     1: "everybody chose {} where it was on offer",
 }
 
+NO_LOSS = 1e-6  # under this negative log-likelihood, every choice is predicted for certain
+
 Cause = tuple[str, str]  # what is so, and the first thing to try
 
 
@@ -33,7 +35,7 @@ def explain(data: CodedChoices, result: Fit, ridge: float) -> list[str]:
         for column, others in redundant.items()
     ]
     if int(result.status.code) == FitCode.SEPARATED:
-        kind = "perfect" if float(result.log_likelihood) > -1e-6 else "quasi-perfect"
+        kind = "perfect" if float(result.log_likelihood) > -NO_LOSS else "quasi-perfect"
         faults += [
             f"No estimate exists, because of {kind} separation: {cause}. "
             f"{fix}, collect more choices, or {penalize}."
@@ -86,9 +88,9 @@ def _is_flag(data: CodedChoices, column: int) -> bool:
 
 def _level_causes(data: CodedChoices, attribute: Attribute) -> list[Cause]:
     columns = [data.names.index(name) for name in attribute.names]
-    marks = data.features[:, columns] * data.signs[:, None] == 1
-    marks = np.column_stack([marks, ~marks.any(axis=1)]) * data.signs[:, None]
-    signs = separate_alone(marks.astype(np.int8), data.counts, data.set_index)
+    dummies = data.features[:, columns] * data.signs[:, None] == 1
+    dummies = np.column_stack([dummies, ~dummies.any(axis=1)]) * data.signs[:, None]
+    signs = separate_alone(dummies.astype(np.int8), data.counts, data.set_index)
     levels = np.array([*attribute.names, f"{attribute.name}={attribute.base}"], object)
     return [
         (words.format(listing(map(quote, levels[signs == sign]))), _drop(data, columns))
@@ -113,6 +115,7 @@ def _drop(data: CodedChoices, columns: list[int]) -> str:
     owners = [one for one in data.coding.terms if names & set(one.names)]
     if not owners:
         return f"Add {arg('constant', False)}"
-    which = "one of " * (len(owners) > 1) + listing(quote(one.name) for one in owners)
-    levelled = any(one.names != [one.name] for one in owners)
-    return f"Drop {which} from {arg('features')}" + ", merge levels" * levelled
+    which = listing(quote(one.name) for one in owners)
+    advice = f"Drop {'one of ' if len(owners) > 1 else ''}{which} from {arg('features')}"
+    has_levels = any(one.names != [one.name] for one in owners)
+    return f"{advice}, merge levels" if has_levels else advice

@@ -64,9 +64,11 @@ class FitResult(Result):
     _read_offers: Callable[[Source], Offers] = dataclasses.field(repr=False)
 
     def predict(self, assortments: Source) -> pd.DataFrame:
-        """The columns `choice_id`, `item` and `share` for new sets, given as the choices were.
+        """The columns `choice_id`, `item` and `share` for new sets.
 
-        No `chosen` is needed, and without set ids all rows are one set.
+        Args:
+            assortments: a data frame or a path, laid out as the choices were. No `chosen` is
+                needed, and without set ids all rows are one set.
         """
         offers = self._read_offers(assortments)
         utilities = offers.features @ self.coefficients["estimate"].to_numpy()

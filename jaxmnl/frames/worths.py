@@ -43,7 +43,9 @@ def _level_rows(coding: Coding) -> dict[str, np.ndarray]:
     for attribute in coding.attributes:
         if attribute.alone and attribute.levels:
             own = {name: unit[name] for name in attribute.names}
-            base = -np.sum([*own.values()], axis=0) * (coding.scheme == "effects")
+            base = np.zeros(len(unit))
+            if coding.scheme == "effects":
+                base -= np.sum([*own.values()], axis=0)
             own[f"{attribute.name}={attribute.base}"] = base
             rows |= {name: own[name] for name in sorted(own, key=natural_order)}
     return rows

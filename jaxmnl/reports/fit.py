@@ -20,7 +20,8 @@ _TASKS = {"ranks": "ranking tasks", "best-worst": "best-worst tasks"}
 
 def show_fit(result: FitResult, shares: pd.DataFrame | None = None) -> None:
     """Print the coefficients, the measures of fit, and any predicted `shares`."""
-    heading = f"Multinomial logit fit to {result.samples:,} {'weighted ' * result.weighted}choices"
+    choices = "weighted choices" if result.weighted else "choices"
+    heading = f"Multinomial logit fit to {result.samples:,} {choices}"
     if result.answers in _TASKS:
         heading += f" from {result.tasks:,} {_TASKS[result.answers]}"
     heading += f" in {result.clusters:,} clusters" if result.clusters else ""
@@ -34,7 +35,9 @@ def show_fit(result: FitResult, shares: pd.DataFrame | None = None) -> None:
         f"Log-likelihood {result.log_likelihood:,.3f} (null {result.null_log_likelihood:,.3f}), "
         f"McFadden's R² {result.mcfadden_r2:.4f}\nAIC {result.aic:,.2f}, BIC {result.bic:,.2f}"
     )
-    rows = result.coefficients.drop(columns=["robust_std_error"] * result.weighted)
+    rows = result.coefficients
+    if result.weighted:  # its `std_error` is the robust one already
+        rows = rows.drop(columns="robust_std_error")
     show(
         heading,
         _table(rows),

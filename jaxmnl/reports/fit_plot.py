@@ -35,7 +35,7 @@ def plot_fit(result: FitResult, path: PathLike) -> None:
     colours = np.array([BLUE, ORANGE])[groups % 2]
     known = shown["low"].notna().to_numpy()
     names = [
-        label(name) + " (no estimate)" * (not ok)
+        label(name) if ok else f"{label(name)} (no estimate)"
         for name, ok in zip(shown.index, known, strict=True)
     ]
     with drawing(7, max(2.5, 1.3 + 0.22 * places[-1])) as figure:
@@ -46,12 +46,12 @@ def plot_fit(result: FitResult, path: PathLike) -> None:
         axes.set_yticks(places, names)
         axes.set_ylim(places[-1] + 0.7, -0.7)
         axes.tick_params(axis="y", length=0)
-        cut = f": the first {len(shown)} of {len(worths):,}" * (len(shown) < len(worths))
-        spanned = (result.spans[~result.spans.index.isin(result.part_worths.index)] != 1).any()
-        axes.set(
-            title=f"Part-worths with 95% intervals{cut}"
-            + " (not a valid fit)" * (not result.converged),
-            xlabel="utility"
-            + "; for a number, of a rise from its lowest value to its highest" * bool(spanned),
-        )
+        title, unit = "Part-worths with 95% intervals", "utility"
+        if len(shown) < len(worths):
+            title += f": the first {len(shown)} of {len(worths):,}"
+        if not result.converged:
+            title += " (not a valid fit)"
+        if (result.spans[~result.spans.index.isin(result.part_worths.index)] != 1).any():
+            unit += "; for a number, of a rise from its lowest value to its highest"
+        axes.set(title=title, xlabel=unit)
         save_figure(figure, path)
