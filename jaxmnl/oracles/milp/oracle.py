@@ -36,7 +36,7 @@ class MilpOracle:
     The bound is the solver's. It is reported only where the choice weights are in the range that
     the program's big-M rows can bear, and only once branch and bound has confirmed it.
 
-    Args:
+    Attributes:
         solver: "gurobi" or "highs". HiGHS takes over, with one warning, where Gurobi's licence
             does not serve.
         gap: how far the bound may lie above the sensitivity of the assortment that is returned.
