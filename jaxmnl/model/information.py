@@ -37,12 +37,24 @@ def lift(features: jax.Array) -> jax.Array:
 
 
 def fisher_information(catalog: Catalog, theta: ArrayLike, assortment: ArrayLike) -> jax.Array:
-    """I(S), `[d, d]`: the Hessian of one customer's loss, whatever they choose."""
+    """I(S), `[d, d]`: the Hessian of one customer's loss, whatever they choose.
+
+    Args:
+        catalog: the items, and the rule for assortments.
+        theta: `[d]`, the coefficients of the features.
+        assortment: `[K]`, item numbers, padded with −1.
+    """
     return covariance(*checked_alternatives(catalog, theta, assortment))
 
 
 def lifted_information(catalog: Catalog, theta: ArrayLike, assortment: ArrayLike) -> jax.Array:
-    """Equation 4, `[d+1, d+1]`. The Schur complement of its last entry is I(S)."""
+    """Equation 4, `[d+1, d+1]`. The Schur complement of its last entry is I(S).
+
+    Args:
+        catalog: the items, and the rule for assortments.
+        theta: `[d]`, the coefficients of the features.
+        assortment: `[K]`, item numbers, padded with −1.
+    """
     features, probabilities = checked_alternatives(catalog, theta, assortment)
     return second_moment(lift(features), probabilities)
 
@@ -50,7 +62,14 @@ def lifted_information(catalog: Catalog, theta: ArrayLike, assortment: ArrayLike
 def design_information(
     catalog: Catalog, theta: ArrayLike, assortments: ArrayLike, weights: ArrayLike
 ) -> jax.Array:
-    """M = Σ weight·I(S), `[d, d]`, over `assortments [m, K]`. A row of padding adds nothing."""
+    """M = Σ weight·I(S), `[d, d]`, over `assortments [m, K]`. A row of padding adds nothing.
+
+    Args:
+        catalog: the items, and the rule for assortments.
+        theta: `[d]`, the coefficients of the features.
+        assortments: `[m, K]`, item numbers, padded with −1.
+        weights: `[m]`, each assortment's share of the customers, or their number.
+    """
     assortments = catalog.check_assortments("assortments", assortments, (None, None))
     weights = check_array("weights", weights, assortments.shape[:1], "one per assortment")
     features, probabilities = alternatives(catalog, catalog.check_theta(theta), assortments)
