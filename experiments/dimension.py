@@ -9,7 +9,6 @@ import numpy as np
 import jaxmnl
 from experiments.harness import Ledger, parser, print_table
 from experiments.instances import paper_instance
-from experiments.lower_bound import lower_bound
 
 DELTA = 0.05
 
@@ -20,7 +19,7 @@ def measure(count: int, size: int, dimension: int, seeds: int) -> list[dict[str,
         features, theta, revenues = paper_instance(seed, count, dimension)
         catalog, key = jaxmnl.Catalog(features, size, outside_option=True), jax.random.key(seed)
         run = jaxmnl.simulate_identification(key, catalog, revenues, theta, delta=DELTA)
-        bracket = lower_bound(catalog, revenues, theta, DELTA)
+        bracket = jaxmnl.customers_lower_bound(catalog, revenues, theta, delta=DELTA)
         runs.append({"samples": run.samples, "stopped": run.converged, "bound": bracket})
     return runs
 

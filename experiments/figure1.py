@@ -15,7 +15,6 @@ import numpy as np
 import jaxmnl
 from experiments import harness
 from experiments.instances import paper_instance
-from experiments.lower_bound import lower_bound
 from jaxmnl.core import programs
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, save_figure
 
@@ -52,7 +51,7 @@ def measure(variant: str, num_items: int, size: int, seeds: int) -> dict[str, An
         features, theta, revenues = paper_instance(seed, num_items)
         catalog = jaxmnl.Catalog(features, size, outside_option=True)
         if variant == BOUND:
-            low, high = lower_bound(catalog, revenues, theta, DELTA)
+            low, high = jaxmnl.customers_lower_bound(catalog, revenues, theta, delta=DELTA)
             rows.append({"samples": round(low, 1), "at_most": round(high, 1)})
             continue
         run = jaxmnl.simulate_identification(

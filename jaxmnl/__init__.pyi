@@ -19,10 +19,6 @@ from .frames.identify import identify_table as identify_table
 from .frames.questionnaire import questionnaire_table as questionnaire_table
 from .frames.simulate import SimulateResult as SimulateResult
 from .frames.simulate import simulate_table as simulate_table
-from .identification.assess import assess as assess
-from .identification.result import Assessment as Assessment
-from .identification.result import Identification as Identification
-from .identification.simulate import simulate_identification as simulate_identification
 from .model.catalog import Catalog as Catalog
 from .model.choice import choice_loss as choice_loss
 from .model.choice import choice_probabilities as choice_probabilities
@@ -42,3 +38,13 @@ from .oracles.milp.oracle import MilpOracle as MilpOracle
 from .parallel.runner import run_batch as run_batch
 from .questionnaire.tables.fielding import QuestionnaireResult as QuestionnaireResult
 from .questionnaire.tables.scorecard import Scorecard as Scorecard
+from .study.assess import assess as assess
+from .study.assess import plan_batch as plan_batch
+from .study.customers import sample_choices as sample_choices
+from .study.lower_bound import customers_lower_bound as customers_lower_bound
+from .study.plan import Plan as Plan
+from .study.protocols import History as History
+from .study.protocols import Verdict as Verdict
+from .study.result import Assessment as Assessment
+from .study.result import Identification as Identification
+from .study.simulate import simulate_identification as simulate_identification

@@ -7,7 +7,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "jaxmnl"
 LAYERS = [
-    *("core", "model", "parallel", "oracles", "design", "estimation", "identification"),
+    *("core", "model", "parallel", "oracles", "design", "estimation", "study"),
     *("io", "questionnaire", "frames", "reports", "cli"),
 ]
 

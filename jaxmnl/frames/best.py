@@ -9,12 +9,12 @@ from jaxmnl.core.checks import require_float64
 from jaxmnl.core.options import takes
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.options.best import BestOptions
-from jaxmnl.identification.plans import RIVALS
 from jaxmnl.io.inputs.items import read_items
 from jaxmnl.io.inputs.rules import build_catalog, rounded_up
 from jaxmnl.io.result import Result
 from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_in_order
+from jaxmnl.study.plan import RIVALS
 
 # Moves from one assortment, up to which the search is briefer than its compilation.
 LIGHT_MOVES = 1e6

@@ -4,9 +4,9 @@ import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.shop import Shop
-from jaxmnl.identification.misfit import BY_ASSORTMENT, BY_ITEM, BY_REVENUE, Misfit
-from jaxmnl.identification.result import Assessment
 from jaxmnl.io.names import listing, quote
+from jaxmnl.study.misfit import BY_ASSORTMENT, BY_ITEM, BY_REVENUE, Misfit
+from jaxmnl.study.result import Assessment
 
 MODELS = {
     "features": "the logit model in the features",

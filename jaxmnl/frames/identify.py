@@ -17,16 +17,14 @@ from jaxmnl.frames.doubts import objection, other_doubts, way_out
 from jaxmnl.frames.next_batch import batch_frame, check_batch, with_lift
 from jaxmnl.frames.options.identify import IdentifyOptions
 from jaxmnl.frames.shop import Shop, open_shop
-from jaxmnl.identification.arguments import check_brief, rungs_of, split_tolerance
-from jaxmnl.identification.assess import roomy
-from jaxmnl.identification.ladder.market import Tally
-from jaxmnl.identification.misfit import Misfit
-from jaxmnl.identification.plans import Rivals, varied_sets
-from jaxmnl.identification.problem import Brief
-from jaxmnl.identification.result import Assessment, AssessmentCode, Finalists
-from jaxmnl.identification.rungs import Finding, advise, examine, measure_lift, misfit_of
 from jaxmnl.io.inputs.items import read_items
 from jaxmnl.io.result import Result
+from jaxmnl.study.finding import Rivals
+from jaxmnl.study.lift import measure_lift
+from jaxmnl.study.log import Log
+from jaxmnl.study.policy import check_model, review
+from jaxmnl.study.problem import check_assume, check_problem, split_tolerance
+from jaxmnl.study.result import Assessment, AssessmentCode, Finalists
 
 LIGHT_LOOK = 1e6  # numbers in the catalog's moves and in the log, up to which a look is brief
 
@@ -81,25 +79,23 @@ def identify_table(options: IdentifyOptions) -> IdentifyResult:
     offer, today, samples = shop.catalog, shop.current(options.current), int(shop.log.counts.sum())
     # The prior steers only the first batch. One that was fitted to this log would void the proof.
     guess = None if samples else shop.items.theta
-    brief = check_brief(offer, shop.revenues, delta, options.tolerance, guess, options.assume)
+    problem = check_problem(offer, shop.revenues, delta, options.tolerance, guess, options.assume)
     width = max(offer.max_size, 0 if today is None else len(today))
-    tally = roomy(Tally(shop.log.assortments, shop.log.counts), width)
+    log = Log(shop.log.assortments, shop.log.counts).widened(width)
 
     work = (offer.num_items * offer.max_size + shop.log.counts.size) * offer.num_features
     with programs.light_work(work <= LIGHT_LOOK):
-        finding, misfits = _step_down(brief, tally, options.assume)
+        reviewed = review(problem, log, options.assume)
+        misfits = dict(zip(reviewed.tried, reviewed.misfits, strict=False))
+        if options.assume in ("features", "items"):
+            misfits = {options.assume: check_model(problem, log, reviewed.findings[0])}
+        misfits = {name: jax.device_get(test) for name, test in misfits.items() if test}
         # The forecast takes a long view, whatever the size of the next batch.
-        outlook = jax.device_get(advise(finding, 3.0 * samples + 1000))
-        plan = (
-            None
-            if options.next is None
-            else jax.device_get(advise(finding, float(options.next)).plan)
-        )
-        if plan is not None and options.assume == "auto" and not samples:
-            plan = plan.varied(np.asarray(varied_sets(offer)), first=True)
-        found = jax.device_get(finding.assessment)
+        outlook = jax.device_get(reviewed.advice(3.0 * samples + 1000))
+        plan = None if options.next is None else jax.device_get(reviewed.plan(float(options.next)))
+        found = jax.device_get(reviewed.assessment)
         if today is not None:
-            lift = measure_lift(brief, tally, found.assortment, today)
+            lift = measure_lift(problem, log, found.assortment, today)
             found = found.replace(lift=jax.device_get(lift))
     if found.status.name == "invalid_input":
         raise ValueError(found.status.message)
@@ -110,7 +106,7 @@ def identify_table(options: IdentifyOptions) -> IdentifyResult:
         found = found.replace(stop=np.False_, status=status)
     if plan is not None and today is not None:
         plan = with_lift(shop, plan, found.assortment, today, bool(found.stop))
-    lower = dict(zip(rungs_of(options.assume), rungs_of(options.assume)[1:], strict=False))
+    lower = dict(zip(reviewed.tried, reviewed.tried[1:], strict=False))
     objections = [
         f"{objection(shop, rung, test)} {way_out(rung, lower.get(rung))}"
         for rung, test in misfits.items()
@@ -155,22 +151,10 @@ def check_guarantee(
     delta: float, tolerance: float | str, assume: str
 ) -> tuple[float, float, float]:
     """δ, and the tolerance as an amount and as a share, with errors in the caller's spelling."""
-    rungs_of(assume)
+    check_assume(assume)
     return check_number(arg("delta"), delta, high=1.0), *split_tolerance(
         tolerance, arg("tolerance")
     )
-
-
-def _step_down(brief: Brief, tally: Tally, assume: str) -> tuple[Finding, dict[str, Misfit]]:
-    """The look on the first rung that stands, or on the last, and the tests that were made."""
-    misfits = {}
-    for rung in rungs_of(assume):
-        finding = examine(brief, tally, np.bool_(assume == "auto"), rung)
-        if rung != "nothing":
-            misfits[rung] = jax.device_get(misfit_of(brief, finding, tally))
-            if not misfits[rung].contradicted:
-                break
-    return finding, misfits
 
 
 def _customers_needed(found: Assessment, forecast: float) -> float | None:

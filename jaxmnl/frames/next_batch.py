@@ -6,10 +6,10 @@ import pandas as pd
 from jaxmnl.core.checks import check_count
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.shop import Shop
-from jaxmnl.identification.plans import Plan
 from jaxmnl.io import limits
 from jaxmnl.io.inputs.log import sets_frame
 from jaxmnl.io.names import listing
+from jaxmnl.study.plan import Plan
 
 MOST_ROWS = 10_000_000  # of a batch with a set for each customer
 LIFT_SHARE = 0.25  # of a batch, for the leader and today's assortment, until the study stops

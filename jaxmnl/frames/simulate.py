@@ -15,10 +15,6 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.frames.identify import check_guarantee
 from jaxmnl.frames.options.simulate import SimulateOptions
 from jaxmnl.frames.shop import steering_items
-from jaxmnl.identification.arguments import rungs_of
-from jaxmnl.identification.rankings import Rankings, contenders
-from jaxmnl.identification.result import Identification, Trace
-from jaxmnl.identification.simulate import METHODS, check_method, simulate_identification
 from jaxmnl.io import limits
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.inputs.items import Items, read_items
@@ -32,6 +28,10 @@ from jaxmnl.model.subspace import require_variation
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.parallel.runner import run_batch
+from jaxmnl.study.methods.choose import METHODS, check_method
+from jaxmnl.study.rankings import Rankings, contenders
+from jaxmnl.study.result import Identification, Trace
+from jaxmnl.study.simulate import simulate_identification
 
 MOST_RUNS = 10_000
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -119,7 +119,7 @@ def simulate_table(options: SimulateOptions) -> SimulateResult:
     if population is not None:
         items = steering_items(items, assume)
     offer = build_catalog(items, options.size, options)
-    if "features" in rungs_of(assume):
+    if assume in ("features", "auto"):
         require_variation(offer)
     # The paper assumes features in the unit ball. The other methods are the same in any unit.
     unit = np.linalg.norm(items.features, axis=1).max() if options.method == "paper" else 1.0

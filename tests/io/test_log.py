@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from jaxmnl import Catalog
-from jaxmnl.identification import rankings
 from jaxmnl.io.inputs.items import read_items
 from jaxmnl.io.inputs.log import read_log
 from jaxmnl.io.inputs.rankings import read_rankings
+from jaxmnl.study import rankings
 
 CATALOG = pd.DataFrame(
     {"id": ["a", "b", "c d"], "cost": [2, 4, 6], "tone": ["x", "y", "y"], "gain": [1, 2, 3]}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from jaxmnl.identification.rankings import UNRANKED, Rankings
 from jaxmnl.io import limits
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.inputs.items import NONE, Roster
 from jaxmnl.io.names import listing, quote
 from jaxmnl.io.table import Column, Table
+from jaxmnl.study.rankings import UNRANKED, Rankings
 
 RANKING, PEOPLE = "ranking", "people"
 _PEOPLE_NAMES = (PEOPLE, "customers", "count", "weight")

@@ -1,1 +1,0 @@
-"""The rungs below the logit model in the features. docs/assumptions.md has their proofs."""

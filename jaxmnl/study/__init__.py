@@ -1,0 +1,1 @@
+"""Studies that find the best assortment: a look at a log, the next batch, and simulation."""

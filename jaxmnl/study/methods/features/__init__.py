@@ -1,0 +1,1 @@
+"""The assumption `features`: the logit model in the features, with one θ."""

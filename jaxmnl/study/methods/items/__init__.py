@@ -1,0 +1,1 @@
+"""The assumption `items`: the logit model with a constant for each item."""

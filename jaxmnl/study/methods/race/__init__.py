@@ -1,0 +1,1 @@
+"""The assumption `nothing`: a race among finalists, each judged on its own customers."""

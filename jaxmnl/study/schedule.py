@@ -1,0 +1,33 @@
+"""When a simulated study looks at its data."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+from jaxmnl.core.record import Record
+from jaxmnl.study.customers import MOST_SAMPLES
+
+FINE_STEP, COARSE_STEP = 0.05, 0.5  # the default schedule's `step` and `longest_step`
+
+
+class Schedule(Record):
+    step: Any  # [], a batch as a share of the customers so far
+    max_samples: Any  # []
+    longest_step: Any = 0.0  # [], a batch may be as large as this while a stop is far off
+
+    @property
+    def valid(self) -> jax.Array:
+        limited = (self.max_samples >= 1) & (self.max_samples <= MOST_SAMPLES)
+        return limited & (self.step >= 0) & jnp.isfinite(self.step)
+
+    def is_over(self, samples: jax.Array) -> jax.Array:
+        return samples + 1 > self.max_samples
+
+    def batch(self, samples: jax.Array, first: ArrayLike, step: ArrayLike) -> jax.Array:
+        """The customers before the next look, for a method that would like `first` and `step`."""
+        step = jnp.maximum(self.step, jnp.minimum(step, self.longest_step))
+        least = jnp.where((samples == 0) & (self.step > 0), first, 1)
+        wanted = jnp.maximum(jnp.floor(step * samples), least)
+        return jnp.minimum(wanted, jnp.floor(self.max_samples) - samples)
