@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from jaxmnl.core.options import Option, Options
 from jaxmnl.io.names import Names, clean
+
+if TYPE_CHECKING:
+    from jaxmnl.io.formats.arrays import MatrixSource
 
 Limit = str | int | tuple[int, int]  # "0-2", 1 or (0, 2)
 PerGroup = Limit | Mapping[str, Limit] | None
@@ -20,6 +23,10 @@ class FeatureOptions(Options):
     features: Annotated[Names, Option("A,B", "The columns of attributes; A:B multiplies two.")] = (
         None
     )
+    embeddings: Annotated[
+        "MatrixSource | None",
+        Option("FILE", "A .npy matrix with a row of features for each catalog row.", kind=Path),
+    ] = None
     coding: Annotated[
         str | None, Option("NAME", "For text attributes: effects (the default) or dummy.")
     ] = None

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
+from jaxmnl.io.coding.embeddings import embedding_names, is_embedded
 from jaxmnl.io.names import fold, listing, natural_order, quote, suggestion
 from jaxmnl.io.numbers import ANSWERS, MISSING, read_number
 from jaxmnl.io.table import Column
@@ -83,13 +84,14 @@ class Interaction:
 class Coding:
     """How attributes become features. The base level is all -1 in effects coding, else all 0.
 
-    The features are those of the attributes, then those of the interactions, then the constant.
+    The features are the attributes, the interactions and the embedding, then the constant.
     """
 
     attributes: tuple[Attribute, ...]  # every column that is read, also for an interaction
     scheme: str = "effects"
     constant: bool = False  # whether a last feature is 1 for every item
     interactions: tuple[Interaction, ...] = ()
+    embedding_width: int = 0
 
     @property
     def terms(self) -> list[Attribute | Interaction]:
@@ -99,17 +101,26 @@ class Coding:
     @property
     def names(self) -> list[str]:
         names = [name for term in self.terms for name in term.names]
+        names += embedding_names(self.embedding_width)
         return [*names, CONSTANT] if self.constant else names
 
-    def encode(self, columns: Mapping[str, Column], num_rows: int) -> np.ndarray:
-        """The features `[num_rows, d]`, from a column for each attribute's name."""
+    @property
+    def embedded(self) -> np.ndarray:
+        """`[d]`: which features are coordinates of the embedding."""
+        return is_embedded(self.names)
+
+    def encode(
+        self, columns: Mapping[str, Column], num_rows: int, embeddings: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The features `[num_rows, d]`, from each attribute's column and each row's embedding."""
         width = len(self.names)
         widest = max(self.terms, key=lambda one: len(one.names), default=Attribute(CONSTANT))
         fix = (
             f"Name fewer columns with {arg('features')}; {quote(widest.name)} gives "
             f"{len(widest.names)}."
         )
-        limits.check_limit("Features", width, limits.FEATURES, fix)
+        most = max(limits.FEATURES, self.embedding_width + limits.BESIDE_EMBEDDINGS)
+        limits.check_limit("Features", width, most, fix)
         limits.check_limit("Rows × features", num_rows * width, limits.CELLS, fix)
         attributes = {attribute.name: attribute for attribute in self.attributes}
         values = {name: one.values(columns[name]) for name, one in attributes.items()}
@@ -128,6 +139,10 @@ class Coding:
                 continue
             for place, name in enumerate(term.columns):
                 block *= factor(name, [cell[place] for cell in term.cells], term.bases[place])
+        if self.embedding_width:
+            if embeddings is None:
+                raise ValueError(f"These rows have no {arg('embeddings')}, which the model needs.")
+            features[:, start : start + self.embedding_width] = embeddings
         return features
 
     def _contrasts(
@@ -272,33 +287,3 @@ def describe(name: str, column: Column, categorical: Sequence[str]) -> Attribute
             f"{listing([base, *levels], 8)}."
         )
     return Attribute(name, tuple(levels), base)
-
-
-def make_coding(
-    attributes: Sequence[Attribute],
-    columns: Mapping[str, Column],
-    scheme: str | None,
-    constant: bool,
-    interactions: Sequence[Interaction] = (),
-) -> Coding:
-    """A checked coding. A column called `constant` stands in for the feature that we would add."""
-    if scheme not in (None, *SCHEMES):
-        raise ValueError(f"{arg('coding')} is {quote(scheme)}; give effects or dummy.")
-    numbers = [one for one in attributes if one.base is None and one.alone]
-    own = next((one for one in numbers if fold(one.name) == CONSTANT), None)
-    if constant and own is not None:
-        columns[own.name].refuse(
-            feature_values(columns[own.name]) != 1,
-            "with an outside option, the feature 'constant' is 1 for every item, not {cell}. "
-            f"Rename the column, or add {arg('constant', False)}.",
-        )
-    added = constant and own is None
-    coding = Coding(tuple(attributes), scheme or SCHEMES[0], added, tuple(interactions))
-    if not coding.names:
-        raise ValueError("There are no features. Add a column in which the items differ.")
-    seen: set[str] = set()
-    for name in coding.names:
-        if name in seen:
-            raise ValueError(f"The feature {quote(name)} comes twice. Name each column once.")
-        seen.add(name)
-    return coding

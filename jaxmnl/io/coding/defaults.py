@@ -55,7 +55,8 @@ def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
 
 def columns_note(source: str, used: Sequence[str], left_out: Sequence[str]) -> str:
     rest = f" Not used: {listing(left_out)}." if left_out else ""
-    return f"Columns used from {source}: {listing(used, 100)}.{rest} Choose with {arg('features')}."
+    names = listing(used, 100) or "none"
+    return f"Columns used from {source}: {names}.{rest} Choose with {arg('features')}."
 
 
 def check_defaults(columns: Mapping[str, Column], categorical: Sequence[str]) -> None:

@@ -214,6 +214,22 @@ class Prior:
             )
         return base
 
+    def _embedding_rows(self, width: int) -> list[int]:
+        """The row of each coordinate. A prior has one for each, or for none."""
+        rows = self.rows.embedding
+        if rows and not width:
+            problem = f"the prior is about embeddings. Give them with {arg('embeddings')}."
+            raise self._refuse(min(rows.values()), problem)
+        if rows and sorted(rows) != list(range(width)):
+            raise ValueError(
+                f"{self.table.name} has {len(rows):,} rows for an embedding, but the {width:,} "
+                f"columns of {arg('embeddings')} need embedding[0] to embedding[{width - 1}]. Give "
+                "embeddings from the model with which the prior was fitted."
+            )
+        if width and not rows:
+            self.table.note(f"{self.table.name} has no rows for the embedding, so they are 0.")
+        return [rows[coordinate] for coordinate in sorted(rows)]
+
     def values(self, coding: Coding, outside_option: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """θ `[d]`, and its standard errors `[d]` (NaN where blank) if the prior has any."""
         estimates = self.table.column("estimate").numbers()
@@ -239,6 +255,9 @@ class Prior:
             shift += centre
         for cells in self.rows.products.values():
             pairs += [(estimates[row], errors[row]) for row in cells.values()]
+        rows_in_order = self._embedding_rows(coding.embedding_width)
+        unknown = [(0.0, np.nan)] * coding.embedding_width
+        pairs += [(estimates[row], errors[row]) for row in rows_in_order] or unknown
         if coding.constant:
             row = self.rows.constant
             pairs.append((0.0, 0.0) if row is None else (estimates[row], errors[row]))

@@ -4,6 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 from jaxmnl.io.coding.attributes import CONSTANT, level_key
+from jaxmnl.io.coding.embeddings import coordinate_of
 from jaxmnl.io.coding.terms import Term, splittings
 from jaxmnl.io.names import fold, quote, suggestion
 from jaxmnl.io.table import Column, Table
@@ -31,27 +32,31 @@ class PriorRows:
     alone: dict[str, dict[str | None, int]]  # attribute → level (None for a number) → row
     products: dict[Term, dict[Cell, int]]
     constant: int | None  # the row of `constant`, unless the catalog has such a column
+    embedding: dict[int, int]  # coordinate → row
 
 
 def match_rows(feature: Column, catalog: Table) -> PriorRows:
     """Tie each name in a prior's column `feature` to the columns of a catalog."""
     feature.labels()
-    rows = PriorRows({}, {}, None)
+    rows = PriorRows({}, {}, None, {})
     spelled: dict[int, str] = {}
     orders: dict[Term, Term] = {}
     seen: dict[object, int] = {}
     for row, text in enumerate(feature.text):
-        parts = read_parts(text, catalog)
-        if not parts and fold(text) != CONSTANT:
+        coordinate = None if text in catalog.header else coordinate_of(text)
+        parts = read_parts(text, catalog) if coordinate is None else []
+        if not parts and coordinate is None and fold(text) != CONSTANT:
             raise _no_column(feature, row, catalog)
         key = [(part.column.place, str(part.level and level_key(part.level))) for part in parts]
-        if (first := seen.setdefault(tuple(sorted(key)), row)) != row:
+        if (first := seen.setdefault((coordinate, *sorted(key)), row)) != row:
             raise ValueError(
                 f"{feature.where(row)}: {quote(text)} is also in row {feature.table.rows[first]}. "
                 "Keep one of the two."
             )
         names = tuple(spelled.setdefault(part.column.place, part.name) for part in parts)
-        if not parts:
+        if coordinate is not None:
+            rows.embedding[coordinate] = row
+        elif not parts:
             rows.constant = row
         elif len(parts) == 1:
             rows.alone.setdefault(names[0], {})[parts[0].level] = row

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.formats import archives, binary, delimited, workbook
 from jaxmnl.io.formats.header import SAMPLE_ROWS, find_header
@@ -48,6 +49,15 @@ def read_table(source: Source, role: str, expected: Iterable[str] = ()) -> Table
     return table
 
 
+def unreadable(name: str, error: OSError) -> ValueError:
+    """The error to raise for a file that could not be opened."""
+    if not isinstance(error, FileNotFoundError):
+        return ValueError(f"{name} cannot be read: {error.strerror}. Give a readable file.")
+    path = Path(name).expanduser()
+    near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
+    return ValueError(f"{name} does not exist.{near or ' Check the path.'}")
+
+
 def _content(name: str) -> bytes:
     path = Path(name).expanduser()
     fix = "Keep only the columns in use, or add up repeated sets as counts."
@@ -55,15 +65,15 @@ def _content(name: str) -> bytes:
         limits.check_limit(f"{name}, bytes", path.stat().st_size, limits.FILE_BYTES, fix)
         with path.open("rb") as file:
             content = file.read(limits.FILE_BYTES + 1)  # a pipe has no size to check first
-    except FileNotFoundError as error:
-        near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
-        raise ValueError(f"{name} does not exist.{near or ' Check the path.'}") from error
     except OSError as error:
-        raise ValueError(
-            f"{name} cannot be read: {error.strerror}. Give a readable file."
-        ) from error
+        raise unreadable(name, error) from error
     limits.check_limit(f"{name}, bytes", len(content), limits.FILE_BYTES, fix)
     content = archives.unpacked(content, name)
+    if content.startswith(np.lib.format.MAGIC_PREFIX):
+        raise ValueError(
+            f"{name} is a NumPy array, and no table. Give it as {arg('embeddings')}, beside a "
+            "catalog with an id for each of its rows."
+        )
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise ValueError(f"{name} is {kind}. Save it as plain CSV or xlsx.")

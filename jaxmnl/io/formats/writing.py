@@ -19,6 +19,7 @@ PathLike = str | os.PathLike[str]
 
 _NEGATIVE = re.compile(r"-(0|[1-9]\d*)?(\.\d+)?(?<=\d)")
 _UNWRITTEN = {".xls", ".xlsm", ".ods", ".json", ".parquet", ".gz", ".zip", ".png", ".pdf", ".svg"}
+_UNWRITTEN |= {".npy", ".npz"}
 _drafts: set[Path] = set()
 
 

@@ -9,12 +9,13 @@ import numpy as np
 from jaxmnl.core.options import Options
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
-from jaxmnl.io.coding.attributes import CONSTANT, make_coding
+from jaxmnl.io.coding.attributes import CONSTANT
 from jaxmnl.io.coding.defaults import columns_note, usable_by_default
+from jaxmnl.io.coding.model import code_terms
 from jaxmnl.io.coding.prior import match_prior, read_prior_table
-from jaxmnl.io.coding.terms import columns_of, describe_columns, describe_interactions, parse_terms
+from jaxmnl.io.coding.terms import columns_of, parse_terms
 from jaxmnl.io.formats.reading import Source
-from jaxmnl.io.inputs.items import Items, check_categorical
+from jaxmnl.io.inputs.items import Items
 from jaxmnl.io.layouts.long import Sets
 from jaxmnl.io.layouts.opt_out import find_opt_out, opt_out_note
 from jaxmnl.io.layouts.roles import NONE, NUMBER_NAMES, TASK_NAMES, VERSION_NAMES
@@ -44,7 +45,7 @@ def code_rows(
     set_index: np.ndarray | None = None,
 ) -> Items:
     """The terms are `features`, or else those that the prior names, or else the `usual` columns."""
-    names, categories = split_names(columns.features), split_names(columns.categorical)
+    names = split_names(columns.features)
     constant = outside_option and columns.constant
     if constant and not table.find(CONSTANT):
         names = [name for name in names if fold(name) != CONSTANT]
@@ -55,23 +56,15 @@ def code_rows(
     elif matched:
         terms = matched.terms
     used = {name: table.column(name) for name in columns_of(terms)}
-    check_categorical(categories, list(used))
-    if matched:
-        levelled = [*categories, *matched.levelled()]
-        attributes = describe_columns(terms, used, levelled, matched.attribute)
-        interactions = matched.interactions(attributes, used)
-    else:
-        attributes = describe_columns(terms, used, categories)
-        interactions = describe_interactions(
-            terms, attributes, used, outside_option=outside_option, set_index=set_index
-        )
-    scheme = matched.scheme(columns.coding) if matched else columns.coding
-    coding = make_coding(attributes, used, scheme, constant, interactions)
-    theta, std_errors = np.zeros(len(coding.names)), None
-    if matched:
-        theta, std_errors = matched.values(coding, outside_option)
-        table.notes.extend(matched.table.notes)
-    features = coding.encode(used, len(table))
+    coding, features, theta, std_errors = code_terms(
+        table,
+        terms,
+        used,
+        columns,
+        outside_option=outside_option,
+        prior=matched,
+        set_index=set_index,
+    )
     return Items(table, ids, None, features, coding, outside_option, theta, std_errors)
 
 

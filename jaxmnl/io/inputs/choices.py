@@ -8,17 +8,16 @@ import numpy as np
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
-from jaxmnl.io.coding.attributes import CONSTANT, Coding, make_coding
+from jaxmnl.io.coding.attributes import CONSTANT, Coding
 from jaxmnl.io.coding.defaults import columns_note, is_remark, usable_by_default
+from jaxmnl.io.coding.model import code_terms
 from jaxmnl.io.coding.terms import (
     Term,
     columns_of,
-    describe_columns,
-    describe_interactions,
     parse_terms,
 )
 from jaxmnl.io.formats.reading import Source
-from jaxmnl.io.inputs.items import Roster, check_categorical, identify_rows, read_catalog_table
+from jaxmnl.io.inputs.items import Roster, identify_rows, read_catalog_table, roster_of_embeddings
 from jaxmnl.io.layouts.answers import Answers, read_answers
 from jaxmnl.io.layouts.kinds import COUNTS
 from jaxmnl.io.layouts.long import Sets
@@ -51,6 +50,7 @@ class CodedChoices:
     kind: str  # of the answers: counts, ranks or best-worst
     num_tasks: int
     opt_out: str | None  # the alternative that was found to stand for taking nothing
+    roster: Roster | None  # the catalog, if there is one
     notes: list[str]
 
     @property
@@ -80,8 +80,9 @@ def read_choices(
     roster = None
     if catalog is not None:
         listed = read_catalog_table(catalog, [columns.id or "id", *expected])
-        roster = identify_rows(listed, columns.id, expected)
-        expected = expected or listed.titles([roster.id_column or ""])
+        roster = identify_rows(listed, columns.id, expected, columns.embeddings)
+        if columns.embeddings is None:
+            expected = expected or listed.titles([roster.id_column or ""])
     answers = read_answers(
         choices,
         answer_options,
@@ -97,6 +98,8 @@ def read_choices(
     if weights and not (weighty := _weights(answers.sets, weights) > 0).all():
         answers.table.note(f"{(~weighty).sum():,} sets have a weight of 0, and were left out.")
         answers = answers.only(weighty)
+    if roster is None and columns.embeddings is not None:
+        roster = roster_of_embeddings(columns.embeddings, items_of(answers.sets))
     tables = _tables(answers.sets, roster)
     asks_constant = CONSTANT in map(fold, names) and not any(one.find(CONSTANT) for one in tables)
     names = [name for name in names if not (asks_constant and fold(name) == CONSTANT)]
@@ -116,19 +119,19 @@ def read_choices(
     outside_option = bool(answers.outside_offered.any())
     if asks_constant and not (outside_option and constant):
         look_up(CONSTANT, tables)
-    check_categorical(categories, list(used))
-    attributes = describe_columns(terms, used, categories)
-    interactions = describe_interactions(
-        terms, attributes, used, outside_option=outside_option, set_index=answers.set_index
+    coding, matrix, _, _ = code_terms(
+        answers.table,
+        terms,
+        used,
+        dataclasses.replace(columns, constant=constant),
+        outside_option=outside_option,
+        set_index=answers.set_index,
+        embeddings=embeddings_of(answers.sets, roster),
     )
-    coding = make_coding(
-        attributes, used, columns.coding, outside_option and constant, interactions
-    )
-    matrix = coding.encode(used, len(answers.table))
     data = _as_choices(answers, matrix, coding, cluster, weights)
     notes = [note for one in tables for note in one.notes]
     return dataclasses.replace(
-        data, opt_out=found.name if found and found.certain else None, notes=notes
+        data, opt_out=found.name if found and found.certain else None, roster=roster, notes=notes
     )
 
 
@@ -148,14 +151,28 @@ def _tables(sets: Sets, roster: Roster | None) -> list[Table]:
     """The choices, and the catalog's row for each of their rows."""
     if roster is None:
         return [sets.table]
-    ids = sets.items or sets.table.column("item", f"Name the column of items with {arg('item')}.")
-    return [sets.table, roster.table.take(roster.locate(ids))]
+    return [sets.table, roster.table.take(roster.locate(items_of(sets)))]
+
+
+def items_of(sets: Sets) -> Column:
+    return sets.items or sets.table.column("item", f"Name the column of items with {arg('item')}.")
+
+
+def embeddings_of(sets: Sets, roster: Roster | None) -> np.ndarray | None:
+    """The embedding `[rows, width]` of each row's item."""
+    if roster is None or roster.embeddings is None:
+        return None
+    size, fix = len(sets.table) * roster.embeddings.shape[1], "Add up repeated sets as counts."
+    limits.check_limit("Rows × features", size, limits.CELLS, fix)
+    return roster.embeddings[roster.locate(items_of(sets))]
 
 
 def _terms(
     names: Sequence[str], answers: Answers, tables: list[Table], roster: Roster | None
 ) -> list[Term]:
     sets = answers.sets
+    if not names and roster and roster.embeddings is not None:
+        return []
     if not names:
         roles = [*sets.roles, roster.id_column or ""] if roster else sets.roles
         return [(title,) for title in _default_columns(answers, tables, roles)]
@@ -212,6 +229,7 @@ def _as_choices(
         kind=answers.kind,
         num_tasks=len(sets.sizes),
         opt_out=None,
+        roster=None,
         notes=[],
     )
 

@@ -10,16 +10,16 @@ import pandas as pd
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
-from jaxmnl.io.coding.attributes import Coding, make_coding
+from jaxmnl.io.coding.attributes import Coding
 from jaxmnl.io.coding.defaults import check_defaults, columns_note, usable_by_default
+from jaxmnl.io.coding.model import code_terms
 from jaxmnl.io.coding.prior import match_prior, read_prior_table
 from jaxmnl.io.coding.terms import (
     columns_of,
-    describe_columns,
-    describe_interactions,
     parse_terms,
     where_they_apply,
 )
+from jaxmnl.io.formats.arrays import Embeddings, MatrixSource, read_embeddings
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.layouts.roles import LIKE_NONE, NONE
 from jaxmnl.io.layouts.wide import refuse_sets_as_catalog
@@ -39,6 +39,7 @@ class Roster:
     table: Table
     ids: np.ndarray  # [N], text
     id_column: str | None  # None if the rows were numbered
+    embeddings: np.ndarray | None = dataclasses.field(default=None, kw_only=True)  # [N, width]
 
     def locate(self, column: Column) -> np.ndarray:
         """The catalog's row for each id in `column`; -1 for `(none)`."""
@@ -103,12 +104,16 @@ def read_catalog_table(source: Source, expected: Sequence[str]) -> Table:
     return table
 
 
-def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Roster:
+def identify_rows(
+    table: Table, id: str | None, features: Sequence[str], embeddings: MatrixSource | None = None
+) -> Roster:
     """Find the ids: in the column `id`, or in one that looks the part, or else by numbering."""
-    column = _guess_id(table, features) if id is None else table.column(id)
+    vectors = None if embeddings is None else _one_for_each_row(read_embeddings(embeddings), table)
+    told = bool(features) or vectors is not None
+    column = _guess_id(table, features, told) if id is None else table.column(id)
     if column is None:
         table.note(f"{table.name} has no column of ids, so its items are numbered from 1.")
-        return Roster(table, np.arange(1, len(table) + 1).astype(str).astype(object), None)
+        return Roster(table, _numbered(1, len(table)), None, embeddings=vectors)
     if id is None and fold(column.name) not in map(fold, ID_NAMES):
         title = quote(column.name) if column.name else "1"
         table.note(
@@ -124,10 +129,44 @@ def identify_rows(table: Table, id: str | None, features: Sequence[str]) -> Rost
             f"column with {arg('id')}.",
         )
     column.refuse(column.among([NONE]), "{cell} stands for the outside option. Rename the item.")
-    return Roster(table, texts[codes], column.name)
+    return Roster(table, texts[codes], column.name, embeddings=vectors)
 
 
-def _guess_id(table: Table, features: Sequence[str]) -> Column | None:
+def _numbered(first: int, count: int) -> np.ndarray:
+    return np.arange(first, first + count).astype(str).astype(object)
+
+
+def _one_for_each_row(embeddings: Embeddings, table: Table) -> np.ndarray:
+    rows, width = embeddings.values.shape
+    if rows != len(table):
+        fix = "Transpose it." if width == len(table) else "Give one for each, in the same order."
+        raise ValueError(
+            f"{embeddings.name} has {rows:,} rows of {width:,} numbers, but {table.name} has "
+            f"{len(table):,} items. {fix}"
+        )
+    return embeddings.values
+
+
+def roster_of_embeddings(source: MatrixSource, items: Column) -> Roster:
+    """Without a catalog, `items` number the rows of the embeddings, from 0 or from 1."""
+    name, values = read_embeddings(source)
+    fix = f"Add {arg('catalog')}, with a column 'id' that names each row of {name}."
+    codes, texts = items.labels()
+    whole = np.array([text.isdecimal() and int(text) <= len(values) for text in texts])
+    items.refuse(~whole[codes], f"{{cell}} is not the number of one of {len(values):,} rows. {fix}")
+    from_0, from_1 = "0" in texts, str(len(values)) in texts
+    if from_0 == from_1:
+        raise ValueError(
+            f"{items.table.name} does not show whether it counts the rows of {name} from 0 or "
+            f"from 1. {fix}"
+        )
+    table = Table(name, [], [], np.arange(len(values)))
+    table.note(f"The items are taken as the rows of {name}, counted from {int(from_1)}.")
+    return Roster(table, _numbered(int(from_1), len(values)), None, embeddings=values)
+
+
+def _guess_id(table: Table, features: Sequence[str], told: bool) -> Column | None:
+    """`told` says that the features are known, so that no other column of numbers is one."""
     taken = set(map(fold, features))
     if named := table.find(*(name for name in ID_NAMES if fold(name) not in taken)):
         return named
@@ -147,18 +186,9 @@ def _guess_id(table: Table, features: Sequence[str]) -> Column | None:
                 first and len(texts) > max(_NEARLY_ALL * len(table), _FEW_LEVELS)
             ):
                 return column
-        elif features and len(texts) == len(table) and all(map(str.isdigit, texts)):
+        elif told and len(texts) == len(table) and all(map(str.isdigit, texts)):
             return column
     return columns[0] if columns and columns[0].place == 0 and not columns[0].name else None
-
-
-def check_categorical(categorical: Sequence[str], used: Sequence[str]) -> None:
-    for name in categorical:
-        if fold(name) not in map(fold, used):
-            raise ValueError(
-                f"{arg('categorical')} names {quote(name)}, which is not a column in use."
-                f"{suggestion(name, used)} Those are {listing(used)}."
-            )
 
 
 @spread
@@ -172,7 +202,7 @@ def read_items(
     """Read a catalog and its prior.
 
     The terms are `features`, or else those that the prior names, or else all usable columns but
-    the id. `constant` matters only with an outside option.
+    the id; beside embeddings, none. `constant` matters only with an outside option.
     """
     names, categories = split_names(columns.features), split_names(columns.categorical)
     prior_table = None if prior is None else read_prior_table(prior)
@@ -194,41 +224,42 @@ def read_items(
     elif matched:
         terms = matched.terms
         used = {name: table.column(name) for name in columns_of(terms)}
-    roster = identify_rows(table, columns.id, list(used))
+    roster = identify_rows(table, columns.id, list(used), columns.embeddings)
     if not names:
         others = table.titles([roster.id_column or ""])
-        if not others:
+        if not others and roster.embeddings is None:
             raise ValueError(
                 f"{table.name} has the one column {listing(table.titles())}, and so no features. "
-                "Add columns of attributes, with commas, semicolons or tabs between them."
+                "Add columns of attributes, with commas, semicolons or tabs between them, or give "
+                f"{arg('embeddings')}."
             )
         if not matched:
-            used = usable_by_default({title: table.column(title) for title in others})
+            if roster.embeddings is None:
+                used = usable_by_default({title: table.column(title) for title in others})
             used |= {c.name: c for c in map(table.column, categories)}
             terms = [(name,) for name in used]
             check_defaults(where_they_apply(terms, used, categories), categories)
-        left_out = [title for title in others if fold(title) not in map(fold, used)]
-        table.note(columns_note(table.name, list(used), left_out))
-    check_categorical(categories, list(used))
-    if matched:
-        levelled = [*categories, *matched.levelled()]
-        attributes = describe_columns(terms, used, levelled, matched.attribute)
-        interactions = matched.interactions(attributes, used)
-    else:
-        attributes = describe_columns(terms, used, categories)
-        interactions = describe_interactions(terms, attributes, used, outside_option=outside_option)
-    scheme = matched.scheme(columns.coding) if matched else columns.coding
-    constant = outside_option and columns.constant
-    coded = make_coding(attributes, used, scheme, constant, interactions)
-    matrix = coded.encode(used, len(table))
-    theta, std_errors = np.zeros(len(coded.names)), None
-    if matched:
-        theta, std_errors = matched.values(coded, outside_option)
-        table.notes.extend(matched.table.notes)
-    for attribute in attributes:
+        if others:
+            left_out = [title for title in others if fold(title) not in map(fold, used)]
+            table.note(columns_note(table.name, list(used), left_out))
+    coding, features, theta, std_errors = code_terms(
+        table,
+        terms,
+        used,
+        columns,
+        outside_option=outside_option,
+        prior=matched,
+        embeddings=roster.embeddings,
+    )
+    for attribute in coding.attributes:
         if attribute.optional and attribute.base is None:  # so that written sets show a number
             column = used[attribute.name]
             table.cells[column.place] = attribute.values(column)
     return Items(
-        table, roster.ids, roster.id_column, matrix, coded, outside_option, theta, std_errors
+        **vars(roster),
+        features=features,
+        coding=coding,
+        outside_option=outside_option,
+        theta=theta,
+        std_errors=std_errors,
     )

@@ -7,8 +7,8 @@ import pandas as pd
 
 from jaxmnl.io.coding.attributes import Coding
 from jaxmnl.io.formats.reading import Source
-from jaxmnl.io.inputs.choices import look_up
-from jaxmnl.io.inputs.items import identify_rows, read_catalog_table
+from jaxmnl.io.inputs.choices import embeddings_of, look_up
+from jaxmnl.io.inputs.items import Roster, identify_rows, read_catalog_table
 from jaxmnl.io.layouts.answers import named_none
 from jaxmnl.io.layouts.long import Sets
 from jaxmnl.io.layouts.opt_out import is_empty
@@ -35,17 +35,17 @@ def read_offers(
     coding: Coding,
     outside_option: bool,
     opt_out: str | None = None,
+    roster: Roster | None = None,
     catalog: Source | None = None,
     id: str | None = None,
 ) -> Offers:
     """Read sets without answers. In long form with no set ids, all rows are one set.
 
     `options` are those of the fit, and hold as far as this file has their columns. `opt_out` is the
-    alternative that the fit found to stand for taking nothing.
+    alternative that the fit found to stand for taking nothing, and `roster` its catalog.
     """
     names = [attribute.name for attribute in coding.attributes]
-    roster = None
-    if catalog is not None:
+    if roster is None and catalog is not None:
         roster = identify_rows(read_catalog_table(catalog, [id or "id", *names]), id, names)
     item_names = [(roster and roster.id_column) or id or ITEM]
     sets = read_sets(
@@ -59,7 +59,9 @@ def read_offers(
     if roster and not all(map(table.find, names)):
         found = items or table.column(options.item or ITEM, "It names the catalog's items.")
         tables.append(roster.table.take(roster.locate(found)))
-    features = coding.encode({name: look_up(name, tables) for name in names}, len(table))
+    features = coding.encode(
+        {name: look_up(name, tables) for name in names}, len(table), embeddings_of(sets, roster)
+    )
     named, ids = items or table.find("id"), sets.ids
     labels = pd.DataFrame({SET: ids[index], ITEM: named.text if named else table.rows.astype(str)})
     if outside_option:
