@@ -167,8 +167,7 @@ def fit_table(options: FitOptions) -> FitResult:
             coding=data.coding,
             outside_option=data.outside_option,
             opt_out=data.opt_out,
-            catalog=options.catalog,
-            id=options.id,
+            roster=data.roster,
         ),
     )
 

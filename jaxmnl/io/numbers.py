@@ -13,6 +13,7 @@ TRUTHS = {"true": 1.0, "false": 0.0}
 _YES = ("yes", "y", "t", "ja", "oui", "sí", "wahr", "vrai", "verdadero", "vero", "waar")
 _NO = ("no", "n", "f", "nein", "nee", "non", "falsch", "faux", "falso", "onwaar")
 ANSWERS = TRUTHS | dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
+FLAGS = ("0", "1", "0.0", "1.0", *ANSWERS)  # what a column of yes and no can hold
 
 _CURRENCY = (
     r"(?:US|[ACRS]|AU|CA|NZ|HK)?\$|[¢£¥₠-₿]|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK"

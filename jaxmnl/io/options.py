@@ -1,6 +1,6 @@
 """How to read a file. The command line imports this, so no JAX and no pandas."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 Limit = str | int | tuple[int, int]  # "0-2", 1 or (0, 2)
 PerGroup = Limit | Mapping[str, Limit] | None
+Bases = Mapping[str, object] | str | Sequence[str] | None  # {"roast": "light"} or "roast=light"
 
 
 class FeatureOptions(Options):
@@ -31,6 +32,10 @@ class FeatureOptions(Options):
         str | None, Option("NAME", "For text attributes: effects (the default) or dummy.")
     ] = None
     categorical: Annotated[Names, Option("A,B", "Columns of numbers to code as categories.")] = None
+    base: Annotated[
+        Bases,
+        Option("NAME=LEVEL", "An attribute's reference level; repeat for each.", kind=list[str]),
+    ] = None
     constant: Annotated[
         bool, Option(None, "With an outside option, add no feature 'constant'.")
     ] = True

@@ -41,6 +41,7 @@ class Table:
     separator: str = ""  # of delimited text
     notes: list[str] = dataclasses.field(default_factory=list)  # what the user should be told
     origins: dict[str, Origin] = dataclasses.field(default_factory=dict)  # of reshaped columns
+    categories: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # a data frame's
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -34,6 +34,14 @@ class Attribute:
     base: str | None = None  # the level that has no feature
     alone: bool = True  # False if the column is only part of interactions
     optional: bool = False  # whether some alternatives lack it; a gap then gives features of 0
+    shown_order: tuple[str, ...] = dataclasses.field(default=(), compare=False)  # see `order`
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """All the levels, the base too, in the order in which the user gave them."""
+        if self.base is None:
+            return ()
+        return tuple(dict.fromkeys([*self.shown_order, self.base, *self.levels]))
 
     @property
     def names(self) -> list[str]:
@@ -101,8 +109,12 @@ class Coding:
     @property
     def names(self) -> list[str]:
         names = [name for term in self.terms for name in term.names]
-        names += embedding_names(self.embedding_width)
+        names += self.embedding_names
         return [*names, CONSTANT] if self.constant else names
+
+    @property
+    def embedding_names(self) -> list[str]:
+        return embedding_names(self.embedding_width)
 
     @property
     def embedded(self) -> np.ndarray:

@@ -7,7 +7,9 @@ import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.coding.attributes import describe, feature_values, measured_in
+from jaxmnl.io.layouts.roles import ID_TITLE
 from jaxmnl.io.names import fold, listing
+from jaxmnl.io.numbers import FLAGS
 from jaxmnl.io.table import Column
 
 _REMARKS = re.compile(r"(comments?|remarks?|feedback|verbatim|freetext|openend(ed)?)\d*$")
@@ -35,8 +37,14 @@ def is_remark(column: Column) -> bool:
     return bool((wordy and unique) or (sparse and not column.absent.any() and (wordy or unique)))
 
 
+def holds_ids(column: Column) -> bool:
+    """Whether a column names things and measures nothing. A phone's `Face ID` is a yes or a no."""
+    return bool(ID_TITLE.fullmatch(column.name)) and not column.among(FLAGS).all()
+
+
 def usable_by_default(columns: Mapping[str, Column]) -> dict[str, Column]:
-    """The columns to use when none are named: all but empty ones, names and remarks."""
+    """The columns to use when none are named: all but empty ones, ids, names and remarks."""
+    columns = {name: column for name, column in columns.items() if not holds_ids(column)}
 
     def is_attribute(column: Column) -> bool:
         if column.is_plain or measured_in(column):

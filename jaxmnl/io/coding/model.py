@@ -6,9 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.io.coding.attributes import CONSTANT, SCHEMES, Attribute, Coding, feature_values
+from jaxmnl.io.coding.attributes import (
+    CONSTANT,
+    SCHEMES,
+    Attribute,
+    Coding,
+    describe,
+    feature_values,
+)
+from jaxmnl.io.coding.defaults import holds_ids
+from jaxmnl.io.coding.levels import in_given_order, parse_bases, with_base
 from jaxmnl.io.coding.prior import Prior
-from jaxmnl.io.coding.terms import Term, describe_columns, describe_interactions
+from jaxmnl.io.coding.terms import AMOUNT, Term, describe_columns, describe_interactions
+from jaxmnl.io.layouts.roles import ITEM_NAMES
 from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.io.options import FeatureOptions
 from jaxmnl.io.table import Column, Table
@@ -31,6 +41,8 @@ def code_terms(
     prior: Prior | None = None,
     set_index: np.ndarray | None = None,
     embeddings: np.ndarray | None = None,
+    item_column: str | None = None,
+    catalog: Table | None = None,
 ) -> Coded:
     """Code the rows of a catalog, or of sets.
 
@@ -43,20 +55,29 @@ def code_terms(
         prior: if given, it settles which columns have levels, and their bases.
         set_index: `[rows]`, if the rows are those of sets.
         embeddings: `[rows, width]`, if `options` name any.
+        item_column: the column that names the item of each row, whatever its title.
+        catalog: the table from which some of the columns were joined, in its own order.
     """
     if options.embeddings is not None and embeddings is None:
         raise ValueError(
             f"{arg('embeddings')} holds a row for each item of a catalog, and {table.name} is "
             "none. Leave it out."
         )
-    categories = split_names(options.categorical)
+    categories, bases = split_names(options.categorical), parse_bases(options.base)
     _check_in_use("categorical", categories, list(used))
+    _check_in_use("base", list(bases), list(used))
+    categories += [*bases, *(prior.levelled() if prior else _numbered_items(used, item_column))]
+    attributes = []
+    for one in describe_columns(terms, used, categories, prior.attribute if prior else describe):
+        base = next((level for name, level in bases.items() if fold(name) == fold(one.name)), None)
+        if base is not None:
+            one = prior.with_base(one, base) if prior else with_base(one, base)
+        listed = catalog.find(one.name) if catalog and not table.find(one.name) else None
+        shuffled = set_index is not None and not listed
+        attributes.append(in_given_order(one, listed or used[one.name], shuffled=shuffled))
     if prior:
-        levelled = [*categories, *prior.levelled()]
-        attributes = describe_columns(terms, used, levelled, prior.attribute)
         interactions = prior.interactions(attributes, used)
     else:
-        attributes = describe_columns(terms, used, categories)
         interactions = describe_interactions(
             terms, attributes, used, outside_option=outside_option, set_index=set_index
         )
@@ -77,6 +98,21 @@ def code_terms(
     theta, std_errors = prior.values(coding, outside_option)
     table.notes.extend(prior.table.notes)
     return Coded(coding, features, theta, std_errors)
+
+
+def _numbered_items(used: Mapping[str, Column], item_column: str | None) -> list[str]:
+    """The columns that name things. Each thing gets a constant, since a slope means nothing."""
+
+    def names_things(column: Column) -> bool:
+        if column.name == item_column and not AMOUNT.search(fold(column.name)):
+            return not column.is_plain or not (column.numbers() % 1).any()
+        return holds_ids(column) or fold(column.name) in map(fold, ITEM_NAMES)
+
+    names = [name for name, column in used.items() if names_things(column)]
+    for name in names:
+        if used[name].is_plain:
+            used[name].table.note(f"{quote(name)} holds ids, so each gets a constant of its own.")
+    return names
 
 
 def _check_in_use(option: str, names: Sequence[str], used: Sequence[str]) -> None:

@@ -19,6 +19,7 @@ from jaxmnl.io.coding.attributes import (
     level_key,
     levels_of,
 )
+from jaxmnl.io.coding.levels import with_base
 from jaxmnl.io.coding.prior_rows import Cell, PriorRows, match_rows, read_parts
 from jaxmnl.io.coding.terms import Term, term_key
 from jaxmnl.io.formats.reading import Source, read_table
@@ -73,7 +74,7 @@ class Prior:
         """The coding that the prior records, which the one `asked` for may not contradict."""
         column = self.table.find("coding")
         if column is None or column.among([""]).all():
-            return asked
+            return self._treatment_scheme(asked) if self.rows.treatment else asked
         column.refuse(~column.among(["", *SCHEMES]), "{cell} is no coding. Write effects or dummy.")
         scheme = asked or next(text for text in column.text if text).casefold()
         column.refuse(
@@ -82,6 +83,25 @@ class Prior:
             + (f"Leave out {arg('coding')}, or fit again with it." if asked else "Use one coding."),
         )
         return scheme
+
+    def _treatment_scheme(self, asked: str | None) -> str:
+        reading = f"{self.table.name} names its levels as R and Python name dummies"
+        if asked == "effects":
+            raise ValueError(f"{reading}, and not effects. Leave out {arg('coding')}.")
+        self.table.note(f"{reading}, so it was read in dummy coding.")
+        return asked or "dummy"
+
+    def with_base(self, attribute: Attribute, level: str) -> Attribute:
+        """The attribute with another base, if the prior's estimates do not depend on that."""
+        moved = with_base(attribute, level)
+        rows = self._rows_of(attribute.name)
+        if moved.base != attribute.base and rows and len(rows) < len(attribute.order):
+            raise self._refuse(
+                min(rows.values()),
+                f"the estimates of {quote(attribute.name)} have the base {quote(attribute.base)}. "
+                f"Leave out {arg('base')}, or give a row to every level.",
+            )
+        return moved
 
     def check_covers(self, terms: Sequence[Term]) -> None:
         """Refuse a prior whose terms are not just the ones named."""
@@ -281,7 +301,9 @@ class Prior:
 
 
 def read_prior_table(source: Source) -> Table:
-    table = read_table(source, "prior", ["feature", "estimate", *_ERRORS])
+    table = read_table(source, "prior", ["feature", "term", "estimate", *_ERRORS])
+    if not table.find("feature") and (term := table.find("term")):  # as R's broom calls it
+        table.header[term.place] = "feature"
     for title in ("feature", "estimate"):
         table.column(title, "A prior has the columns feature, estimate and, if known, std_error.")
     if not len(table):

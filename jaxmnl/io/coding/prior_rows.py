@@ -1,15 +1,20 @@
 """What each row of a prior names: a column, one level of a column, or a product of those."""
 
 import dataclasses
+import re
 from typing import NamedTuple
 
-from jaxmnl.io.coding.attributes import CONSTANT, level_key
+from jaxmnl.io.coding.attributes import CONSTANT, holds_text, level_key
 from jaxmnl.io.coding.embeddings import coordinate_of
 from jaxmnl.io.coding.terms import Term, splittings
 from jaxmnl.io.names import fold, quote, suggestion
 from jaxmnl.io.table import Column, Table
 
 Cell = tuple[str | None, ...]  # a level for each column of a term; None for a number
+
+_CONSTANT_NAMES = (CONSTANT, "(intercept)", "intercept")
+_FORMULA = re.compile(r"^(?:factor|as\.factor|C)\((.*?)\)")
+_BRACKETED = re.compile(r"\[T\.(.+)\]")  # statsmodels writes roast[T.dark]
 
 
 class Part(NamedTuple):
@@ -18,6 +23,7 @@ class Part(NamedTuple):
     name: str
     level: str | None
     column: Column
+    treatment: bool = False  # whether it is named as R names a dummy: `roastdark`
 
     def is_present(self) -> bool:
         """Whether the catalog has this level."""
@@ -33,6 +39,7 @@ class PriorRows:
     products: dict[Term, dict[Cell, int]]
     constant: int | None  # the row of `constant`, unless the catalog has such a column
     embedding: dict[int, int]  # coordinate → row
+    treatment: bool = False  # whether some row is named as R names a dummy
 
 
 def match_rows(feature: Column, catalog: Table) -> PriorRows:
@@ -45,7 +52,7 @@ def match_rows(feature: Column, catalog: Table) -> PriorRows:
     for row, text in enumerate(feature.text):
         coordinate = None if text in catalog.header else coordinate_of(text)
         parts = read_parts(text, catalog) if coordinate is None else []
-        if not parts and coordinate is None and fold(text) != CONSTANT:
+        if not parts and coordinate is None and fold(text) not in _CONSTANT_NAMES:
             raise _no_column(feature, row, catalog)
         key = [(part.column.place, str(part.level and level_key(part.level))) for part in parts]
         if (first := seen.setdefault((coordinate, *sorted(key)), row)) != row:
@@ -54,6 +61,7 @@ def match_rows(feature: Column, catalog: Table) -> PriorRows:
                 "Keep one of the two."
             )
         names = tuple(spelled.setdefault(part.column.place, part.name) for part in parts)
+        rows.treatment |= any(part.treatment for part in parts)
         if coordinate is not None:
             rows.embedding[coordinate] = row
         elif not parts:
@@ -90,7 +98,24 @@ def _read_part(text: str, catalog: Table) -> Part | None:
             # In `mode=car:income`, an income that the catalog lacks is no part of the level.
             before = Part(name, level and level.rpartition(":")[0], column)
             return None if before.level and before.is_present() and not part.is_present() else part
-    return None
+    return _read_dummy(text, catalog)
+
+
+def _read_dummy(text: str, catalog: Table) -> Part | None:
+    """A column's title with one of its levels joined on, if that can be read in just one way."""
+    text, as_factor = _FORMULA.subn(r"\1", text.replace("`", ""))
+    found: list[Part] = []
+    for title in catalog.titles():
+        if text.casefold().startswith(title.casefold()):
+            rest, column = text[len(title) :], catalog.column(title)
+            if not (as_factor or holds_text(column)):  # `price2` may be a square, or a slip
+                continue
+            levels = {rest, rest[1:] if rest.startswith("_") else rest}
+            if bracketed := _BRACKETED.fullmatch(rest):
+                levels = {bracketed[1]}
+            parts = (Part(title, level, column, True) for level in levels if level)
+            found += filter(Part.is_present, parts)
+    return found[0] if len(found) == 1 else None
 
 
 def _no_column(feature: Column, row: int, catalog: Table) -> ValueError:

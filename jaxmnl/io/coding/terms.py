@@ -19,7 +19,7 @@ Describer = Callable[[str, Column, Sequence[str]], Attribute]
 
 _MOST_COLONS = 8
 _MOST_CODES = 12
-_AMOUNT = re.compile("price|cost|fare|fee|time|minutes|hours|days|years|count")
+AMOUNT = re.compile("price|cost|fare|fee|time|minutes|hours|days|years|count")
 
 
 def splittings(text: str) -> Iterator[Term]:
@@ -126,7 +126,7 @@ def describe_columns(
 
 def _note_codes(name: str, column: Column) -> None:
     """Survey tools number the levels 1, 2, 3, and one slope through those means nothing."""
-    if not column.is_plain or not len(column.table) or _AMOUNT.search(fold(name)):
+    if not column.is_plain or not len(column.table) or AMOUNT.search(fold(name)):
         return
     values = column.numbers()
     low, high = values.min(), values.max()

@@ -95,6 +95,9 @@ def _from_frame(frame: pd.DataFrame, name: str, rows: np.ndarray) -> Table:
             cells.append(np.array([v if isinstance(v, float) else str(v) for v in values], object))
     header = [_title(title) for title in frame.columns]
     table = Table(name, header, cells, rows)
+    for title, dtype in zip(header, frame.dtypes, strict=True):
+        if isinstance(dtype, pd.CategoricalDtype):
+            table.categories[title] = [clean(level) for level in dtype.categories]
     return table.take(~rows_like(table, [""] * len(header)))
 
 

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
@@ -44,6 +45,8 @@ class CodedChoices:
     signs: np.ndarray  # [rows]: 0 for the outside option, -1 in a choice of the worst, else 1
     clusters: np.ndarray | None  # [sets], from 0 without gaps
     weights: np.ndarray | None  # [sets]
+    tasks: np.ndarray  # [sets], the task from which each choice comes, from 0
+    respondents: pd.Series | None  # [sets], who answered, as text; its name is the column's title
     items: np.ndarray | None  # [rows], text, if the file names its items
     coding: Coding
     outside_option: bool
@@ -127,6 +130,8 @@ def read_choices(
         outside_option=outside_option,
         set_index=answers.set_index,
         embeddings=embeddings_of(answers.sets, roster),
+        item_column=answers.item_column,
+        catalog=roster.table if roster else None,
     )
     data = _as_choices(answers, matrix, coding, cluster, weights)
     notes = [note for one in tables for note in one.notes]
@@ -207,7 +212,7 @@ def _as_choices(
         index = np.insert(index, ends, np.flatnonzero(offered))
         items = None if items is None else np.insert(items, ends, NONE)
     clusters = None if cluster is None else _clusters(sets, sets.column(cluster))
-    tasks = np.arange(len(sets.sizes))
+    tasks, people = np.arange(len(sets.sizes)), _respondents(sets, cluster)
     if stages := stages_of(answers.kind, responses, index, matrix.shape[1]):
         rows = stages.source
         tasks = index[rows][np.diff(stages.set_index, prepend=-1) > 0]
@@ -223,6 +228,8 @@ def _as_choices(
         signs=signs,
         clusters=None if clusters is None else clusters[tasks],
         weights=None if weights is None else _weights(sets, weights)[tasks],
+        tasks=tasks,
+        respondents=None if people is None else people.iloc[tasks].reset_index(drop=True),
         items=items,
         coding=coding,
         outside_option=bool(offered.any()),
@@ -293,6 +300,16 @@ def _clusters(sets: Sets, column: Column) -> np.ndarray:
         "{cell} differs from the first row of its set. All rows of a set belong to one cluster.",
     )
     return codes[sets.starts]
+
+
+def _respondents(sets: Sets, cluster: str | None) -> pd.Series | None:
+    """Who answered each set, by `cluster` or else by a column of people that is filled in."""
+    titles = {fold(title): place for place, title in enumerate(sets.table.header)}
+    named = [Column(sets.table, titles[name]) for name in map(fold, PERSON_NAMES) if name in titles]
+    for column in [sets.column(cluster)] if cluster else named:
+        if not sets.varies(column).any() and not column.gaps.any():
+            return pd.Series(column.text[sets.starts], name=column.name, dtype=object)
+    return None
 
 
 def _weights(sets: Sets, name: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from jaxmnl.core.options import spread
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.coding.attributes import Coding
-from jaxmnl.io.coding.defaults import check_defaults, columns_note, usable_by_default
+from jaxmnl.io.coding.defaults import check_defaults, columns_note, holds_ids, usable_by_default
 from jaxmnl.io.coding.model import code_terms
 from jaxmnl.io.coding.prior import match_prior, read_prior_table
 from jaxmnl.io.coding.terms import (
@@ -21,7 +21,7 @@ from jaxmnl.io.coding.terms import (
 )
 from jaxmnl.io.formats.arrays import Embeddings, MatrixSource, read_embeddings
 from jaxmnl.io.formats.reading import Source, read_table
-from jaxmnl.io.layouts.roles import LIKE_NONE, NONE
+from jaxmnl.io.layouts.roles import ID_TITLE, LIKE_NONE, NONE
 from jaxmnl.io.layouts.wide import refuse_sets_as_catalog
 from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.io.options import FeatureOptions
@@ -76,6 +76,7 @@ class Items(Roster):
     outside_option: bool
     theta: np.ndarray  # [d], zero without a prior
     std_errors: np.ndarray | None  # [d], NaN where the prior leaves one blank
+    constant_given: bool = True  # False if the model adds a constant for which no prior has a row
 
     @property
     def names(self) -> list[str]:
@@ -174,13 +175,13 @@ def _guess_id(table: Table, features: Sequence[str], told: bool) -> Column | Non
     titled = [column for column in columns if column.name]
     for column in titled:
         first = column is titled[0] and column.name == table.titles()[0]
-        if first and re.search(r"(^|[\W_])(id|code|no|number)$", column.name.casefold()):
+        if first and re.search(r"(^|[\W_])(code|no|number)$", column.name.casefold()):
             return column
-        if column.is_number.mean() > 0.5 and not first:
+        if column.is_number.mean() > 0.5 and not (first or holds_ids(column)):
             continue
         texts = column.groups[1]
         padded = any(re.match(r"0\d", text) for text in texts)
-        if column.is_number.mean() <= 0.5 or padded:
+        if column.is_number.mean() <= 0.5 or padded or ID_TITLE.fullmatch(column.name):
             # A first column with a repeat or two is ids with a slip, which should be reported.
             if len(texts) == len(table) or (
                 first and len(texts) > max(_NEARLY_ALL * len(table), _FEW_LEVELS)
@@ -198,17 +199,21 @@ def read_items(
     columns: FeatureOptions,
     prior: Source | None = None,
     outside_option: bool = False,
+    reserved: Sequence[str] = (),
 ) -> Items:
     """Read a catalog and its prior.
 
     The terms are `features`, or else those that the prior names, or else all usable columns but
-    the id; beside embeddings, none. `constant` matters only with an outside option.
+    the id; beside embeddings, none. `constant` matters only with an outside option. The
+    `reserved` columns have another job: they are not guessed to be the ids, or to be features.
     """
     names, categories = split_names(columns.features), split_names(columns.categorical)
     prior_table = None if prior is None else read_prior_table(prior)
     hints = [] if prior_table is None else list(prior_table.column("feature").text)
     parts = [part.partition("=")[0] for name in (*names, *hints) for part in name.split(":")]
-    table = read_catalog_table(catalog, [name for name in (columns.id, *names, *parts) if name])
+    table = read_catalog_table(
+        catalog, [name for name in (columns.id, *names, *parts, *reserved) if name]
+    )
     if columns.id is None:
         refuse_sets_as_catalog(table, [*names, *parts])
     # One name may have a comma in it.
@@ -224,12 +229,12 @@ def read_items(
     elif matched:
         terms = matched.terms
         used = {name: table.column(name) for name in columns_of(terms)}
-    roster = identify_rows(table, columns.id, list(used), columns.embeddings)
+    roster = identify_rows(table, columns.id, [*used, *reserved], columns.embeddings)
     if not names:
-        others = table.titles([roster.id_column or ""])
+        others = table.titles([roster.id_column or "", *reserved])
         if not others and roster.embeddings is None:
             raise ValueError(
-                f"{table.name} has the one column {listing(table.titles())}, and so no features. "
+                f"{table.name} has only {listing(table.titles())}, and so no features. "
                 "Add columns of attributes, with commas, semicolons or tabs between them, or give "
                 f"{arg('embeddings')}."
             )
@@ -262,4 +267,5 @@ def read_items(
         outside_option=outside_option,
         theta=theta,
         std_errors=std_errors,
+        constant_given=not coding.constant or bool(matched and matched.rows.constant is not None),
     )

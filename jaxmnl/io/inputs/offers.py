@@ -8,7 +8,7 @@ import pandas as pd
 from jaxmnl.io.coding.attributes import Coding
 from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.choices import embeddings_of, look_up
-from jaxmnl.io.inputs.items import Roster, identify_rows, read_catalog_table
+from jaxmnl.io.inputs.items import Roster
 from jaxmnl.io.layouts.answers import named_none
 from jaxmnl.io.layouts.long import Sets
 from jaxmnl.io.layouts.opt_out import is_empty
@@ -36,8 +36,6 @@ def read_offers(
     outside_option: bool,
     opt_out: str | None = None,
     roster: Roster | None = None,
-    catalog: Source | None = None,
-    id: str | None = None,
 ) -> Offers:
     """Read sets without answers. In long form with no set ids, all rows are one set.
 
@@ -45,9 +43,7 @@ def read_offers(
     alternative that the fit found to stand for taking nothing, and `roster` its catalog.
     """
     names = [attribute.name for attribute in coding.attributes]
-    if roster is None and catalog is not None:
-        roster = identify_rows(read_catalog_table(catalog, [id or "id", *names]), id, names)
-    item_names = [(roster and roster.id_column) or id or ITEM]
+    item_names = [(roster and roster.id_column) or ITEM]
     sets = read_sets(
         offers, options, role="assortments", expected=names, item_names=item_names, loosely=True
     )

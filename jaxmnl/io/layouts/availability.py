@@ -8,12 +8,11 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.io.layouts.long import Sets
 from jaxmnl.io.layouts.roles import AVAILABLE_NAMES, UNAVAILABLE_NAMES
 from jaxmnl.io.names import fold, quote
-from jaxmnl.io.numbers import ANSWERS
+from jaxmnl.io.numbers import FLAGS
 from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column
 
 EVERY_ROW = "all"  # the value of `available` that says that no column holds it
-_FLAGS = ("0", "1", "0.0", "1.0", *ANSWERS)
 _SAMPLE = 1000
 _NO_ACCIDENT = 1e-3  # the chance below which "never chosen at 0" calls for an explanation
 _NO_SLIP = 0.05  # the share of choices on rows with a 0 above which the column is something else
@@ -30,7 +29,7 @@ def availability_column(
     taken = set(map(fold, [*attributes, *sets.roles, *sets.personal]))
     for name in (*AVAILABLE_NAMES, *UNAVAILABLE_NAMES):
         column = None if fold(name) in taken else sets.table.find(name)
-        if column and column.among(_FLAGS).any() and (column.among(_FLAGS) | column.gaps).all():
+        if column and column.among(FLAGS).any() and (column.among(FLAGS) | column.gaps).all():
             return column
     return None
 
@@ -91,9 +90,9 @@ def doubt_about_unused(sets: Sets, chosen: np.ndarray, attributes: Sequence[str]
         if not title or fold(title) in map(fold, [*sets.roles, *sets.personal, *attributes]):
             continue
         column = Column(sets.table, place)
-        if not Column(sample, place).among(["", *_FLAGS]).all():
+        if not Column(sample, place).among(["", *FLAGS]).all():
             continue
-        if not (column.among(_FLAGS) | column.absent).all():
+        if not (column.among(FLAGS) | column.absent).all():
             continue
         offered = on_offer(column)
         if _is_no_accident(sets, offered, chosen):

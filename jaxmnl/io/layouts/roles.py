@@ -1,5 +1,7 @@
 """The names by which columns and cells of a file of choices are known without being told."""
 
+import re
+
 SET, ITEM, CHOSEN, BLOCK = "choice_id", "item", "chosen", "block"
 NONE = "(none)"  # the outside option's id
 
@@ -10,7 +12,8 @@ VERSION_NAMES = (BLOCK, "version")
 PERSON_NAMES = (
     *("person", "respondent", "customer", "household", "user", "subject", "individual", "resp"),
     *("person_id", "respondent_id", "customer_id", "household_id", "user_id", "resp_id"),
-    *("response_id", "id"),
+    *("participant", "rater", "annotator", "judge", "participant_id", "rater_id", "annotator_id"),
+    *("subject_id", "worker_id", "response_id", "sys_RespNum", "id"),
 )
 ANSWER_NAMES = (CHOSEN, "choice", "depvar", "ch", "rank", "answer", "selected")  # in wide form
 BEST_AND_WORST = ("best", "worst")
@@ -20,6 +23,12 @@ AVAILABLE_NAMES = (
 )
 UNAVAILABLE_NAMES = ("unavailable", "not_available", "sold_out", "out_of_stock")
 WEIGHT_NAMES = ("weight", "weights", "wt", "wgt", "survey_weight", "sample_weight", "pweight")
+
+# `profileID`, `srch_id` and `obsid`, but not `paid`.
+ID_TITLE = re.compile(
+    r"(.*[\W_])?(?i:id)|.*[a-z](ID|Id)"
+    r"|(?i:(q|ch|obs|resp|alt|set|task|case|item|user|profile|product)id)"
+)
 
 UNANSWERED = ("", "na", "nan")  # R and pandas can save a blank as NA
 LIKE_NONE = (
