@@ -168,6 +168,7 @@ def fit_table(options: FitOptions) -> FitResult:
             outside_option=data.outside_option,
             opt_out=data.opt_out,
             roster=data.roster,
+            keys=data.keys,
         ),
     )
 

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from jaxmnl.core.spelling import arg
+
 Names = str | Sequence[str] | None  # a list, or one text with commas between the names
 
 FORMULA = re.compile(r"'*[=+\-@]")  # what a spreadsheet would run, under any guarding apostrophes
@@ -59,6 +61,13 @@ def listing(names: Iterable[str], most: int = 30) -> str:
     names = list(names)
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def check_choice(option: str, value: str | None, allowed: Sequence[str]) -> None:
+    """Refuse an option that is given, and is none of the `allowed` words."""
+    if value is not None and value not in allowed:
+        words = f"{', '.join(allowed[:-1])} or {allowed[-1]}"
+        raise ValueError(f"{arg(option)} is {quote(value)}; give one of {words}.")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -15,6 +15,11 @@ Limit = str | int | tuple[int, int]  # "0-2", 1 or (0, 2)
 PerGroup = Limit | Mapping[str, Limit] | None
 Bases = Mapping[str, object] | str | Sequence[str] | None  # {"roast": "light"} or "roast=light"
 
+LAYOUTS = LONG, WIDE, PAIRS, LIST = "long", "wide", "pairs", "list"
+BEST_WORST_MODELS = SEQUENTIAL, INDEPENDENT = "sequential", "independent"
+TIE_RULES = DROP, HALF = "drop", "half"
+BLANK_MEANINGS = NOTHING, SKIP = "nothing", "skip"
+
 
 class FeatureOptions(Options):
     """Which columns describe an item, and how they become numbers."""
@@ -62,21 +67,42 @@ class AnswerOptions(Options):
     set: Annotated[str | None, Option("COL", "The column of set ids, if it is not choice_id.")] = (
         None
     )
-    item: Annotated[str | None, Option("COL", "The column of items, if it is not item or alt.")] = (
-        None
-    )
+    set_size: Annotated[int | None, Option("K", "Every K rows are one set.")] = None
+    item: Annotated[
+        str | None, Option("COL", "The column of items, if it is not item or alt; two for pairs.")
+    ] = None
     chosen: Annotated[str | None, Option("COL", "The column of answers, if it is not chosen.")] = (
         None
     )
     layout: Annotated[
         str | None,
-        Option("NAME", "long (a row for each alternative) or wide (a row for each task)."),
+        Option(
+            "NAME",
+            "long (a row for each alternative), wide (a row for each task), pairs (a row for two "
+            "named items) or list (the items shown, in one cell).",
+        ),
     ] = None
     alternatives: Annotated[
-        Names, Option("A,B", "In wide form, the alternatives in the order of their numbers.")
+        Names, Option("A,B", "The alternatives in order, as the titles or the answers call them.")
     ] = None
     answers: Annotated[
-        str | None, Option("KIND", "What they are: counts, position, name, ranks or best-worst.")
+        str | None,
+        Option("KIND", "What they are: counts, position, name, ranks, order or best-worst."),
+    ] = None
+    best_worst: Annotated[
+        str | None,
+        Option(
+            "MODEL",
+            "The worst is picked from the rest (sequential, the default) or from the whole set "
+            "(independent).",
+        ),
+    ] = None
+    ties: Annotated[
+        str | None, Option("RULE", "A tie in a pair is left out (drop) or is half a win (half).")
+    ] = None
+    blank: Annotated[
+        str | None,
+        Option("MEANING", "A set with a blank answer took nothing (nothing), or has none (skip)."),
     ] = None
     available: Annotated[
         str | None, Option("COL", "The column that is 0 for a row that was not on offer.")

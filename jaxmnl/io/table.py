@@ -56,6 +56,16 @@ class Table:
         origins = {title: origin.take(index) for title, origin in self.origins.items()}
         return dataclasses.replace(self, cells=cells, rows=self.rows[index], origins=origins)
 
+    def with_column(self, title: str, cells: np.ndarray) -> Self:
+        """The table with a last column more, whose title gets primes until it is free."""
+        while self.find(title):
+            title += "'"
+        return dataclasses.replace(self, header=[*self.header, title], cells=[*self.cells, cells])
+
+    def head(self, count: int) -> Self:
+        """The first rows, which are enough for most guesses."""
+        return self.take(np.arange(min(len(self), count)))
+
     def find(self, *names: str) -> "Column | None":
         """The first of `names` that is a column, whatever its letter case and spacing."""
         for name in names:

@@ -1,5 +1,7 @@
 """The files in tests/cases, whose right values come from a separate Newton fit."""
 
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +26,7 @@ WEIGHTED = -24.489, {"price": (-0.643298, 0.200354), "soft": (0.0553071, 0.54014
 @pytest.fixture
 def fit(cli):
     def call(line, code=0):
-        words = [CASES / word if (CASES / word).is_file() else word for word in line.split()]
+        words = [CASES / word if (CASES / word).is_file() else word for word in shlex.split(line)]
         return cli("fit", *words, code=code)
 
     return call
@@ -65,6 +67,85 @@ def test_each_layout_gives_the_right_fit(fit, line, right):
         assert row["std_error"] == pytest.approx(error, rel=6e-4)
 
 
+ORDERED = -94.789, [-1.102, 1.482, 0.7683]
+MAXDIFF = -367.911, [1.867, -1.221, 1.038, 1.682, -0.4423, 0.2985]
+CONJOINT = -164.801, [1.014, -0.3806, -0.3105]
+SEARCH = -188.286, [0.5891, -0.02311, -0.3949]
+RUNS = -58.292, [-0.7846]
+
+
+@pytest.mark.parametrize(
+    ("line", "advised", "right"),
+    [
+        ("person-digit.csv", "", (-74.362, [-0.3179, -0.1604])),
+        ("ordering.csv", "--answers order", ORDERED),
+        ("ordering-names.csv", "", (-94.789, ORDERED[1])),
+        (
+            "numbered-constants.csv --features fee,days,item",
+            "",
+            (-60.340, [-0.3454, -0.1045, 1.354, 0.06613]),
+        ),
+        ("md-pos2.csv --questionnaire md-design.csv --best-worst independent", "", MAXDIFF),
+        ("md-pos.csv --questionnaire md-design.csv --best-worst independent", "", MAXDIFF),
+        ("no-task-column.csv", "--set-size 2", RUNS),
+        ("no-task-column.csv --set person", "--set-size 2", RUNS),
+        ("cbc.csv", "", CONJOINT),
+        ("saw-answers.csv --questionnaire saw-design.csv", "", (-164.801, CONJOINT[1][:2])),
+        ("long-dummies.csv --features price,ssd256,ssd512,hdd500,hdd1000", "", (-60.740, [-0.254])),
+        ("long-dummies.csv", "", (-60.740, [])),
+        ("winner-loser.csv", "", (-52.334, [0.7706, -0.8266, 0.3468])),
+        ("arena.csv", "", (-40.378, [0.5999, -0.7572, 0.5527])),
+        ("arena.csv --ties half", "", (-56.443, [0.5039, -0.5723, 0.4185])),
+        (
+            "search.csv --features prop_starrating,price_usd",
+            "--chosen booking_bool --outside-option",
+            SEARCH,
+        ),
+        ("sessions-list.csv --catalog hotels.csv", "--outside-option", SEARCH),
+    ],
+)
+def test_a_file_gives_the_right_fit_at_once_or_by_each_errors_first_advice(
+    fit, line, advised, right
+):
+    flags = []
+    while (outcome := fit(f"{line} {' '.join(flags)} --coding dummy --json", code=None)).code:
+        assert len(flags) < 2, outcome.err
+        flags.append(re.search(r"--outside-option|--[\w-]+ [\w,]+", outcome.err)[0])
+    assert " ".join(flags) == advised
+    assert outcome.json["log_likelihood"] == pytest.approx(right[0], abs=6e-4)
+    np.testing.assert_allclose(estimates(outcome.json)[: len(right[1])], right[1], rtol=6e-4)
+    assert not re.search("--none|--available", outcome.err)
+
+
+@pytest.mark.parametrize(
+    "names", ["Treatment A,Treatment B,Treatment C", "A1,A2,A3", "AO01,AO02,AO03"]
+)
+def test_answers_with_their_own_names_for_the_alternatives(fit, names):
+    answers = pd.read_csv(CASES / "saw-answers.csv")
+    tasks = answers.columns[2:]
+    answers[tasks] = np.array(names.split(","))[answers[tasks] - 1]
+    answers.to_csv("named.csv", index=False)
+    line = "named.csv --questionnaire saw-design.csv --json"
+    advice = shlex.split(fit(line, code=2).err.partition("in order with")[2].rstrip(".\n"))
+    assert advice == ["--alternatives", names]
+    found = fit(f"{line} {shlex.join(advice)}").json
+    assert found["log_likelihood"] == pytest.approx(CONJOINT[0], abs=6e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("embedded-fields.csv", "embedded fields"),
+        ("orders.soc", "PrefLib"),
+        ("forms.csv", "--questionnaire"),
+    ],
+)
+def test_a_layout_that_is_not_read_gets_a_true_diagnosis(fit, name, cause):
+    message = fit(name, code=2).err
+    assert cause in message
+    assert "docs/layouts.md" in message
+
+
 def estimates(found):
     return [row["estimate"] for row in found["coefficients"].values()]
 
@@ -85,7 +166,7 @@ def test_an_interaction_goes_into_a_prior_and_a_prediction(fit):
 
 
 def test_best_and_worst(fit):
-    found = fit("best-worst.csv --coding dummy --json").json
+    found = fit("best-worst.csv --coding dummy --best-worst independent --json").json
     assert found["log_likelihood"] == pytest.approx(-48.617, abs=6e-4)
     np.testing.assert_allclose(estimates(found), [-0.420483, 0.298388, 1.04569, 1.32244], rtol=1e-5)
     assert found["samples"] == 2 * found["tasks"] == 2 * found["clusters"]

@@ -58,4 +58,5 @@ def by_rank(task):
 
 FIRST = expected(lambda task: [by_rank(task)])
 RANKED = expected(lambda task: [by_rank(task), by_rank(task)[1:]])
-BEST_WORST = expected(lambda task: [by_rank(task), by_rank(task)[::-1]], signs=(1, -1))
+BEST_WORST = expected(lambda task: [by_rank(task), by_rank(task)[:0:-1]], signs=(1, -1))
+INDEPENDENT = expected(lambda task: [by_rank(task), by_rank(task)[::-1]], signs=(1, -1))

@@ -166,7 +166,7 @@ def test_an_answer_that_takes_nothing(word, settings):
             "layout='wide'",
         ),
         (wide(), {"answers": "counts"}, "cannot hold counts"),
-        (wide(), {"layout": "broad"}, "give long or wide"),
+        (wide(), {"layout": "broad"}, "give one of long, wide"),
         (long(), {"layout": "wide"}, "not in wide form"),
         (
             wide("{stem}_{label}", MODES, choice=NAMES[BEST], time_taken=PERSON),
@@ -192,6 +192,13 @@ def test_a_long_file_with_numbered_columns_stays_long(chosen):
     dummies = {f"{stem}{n}": 1 * (n == PRICE % 3) for stem in ("brand", "size") for n in (1, 2)}
     choices = read_choices(long(alt=None, chosen=chosen, **dummies))
     assert (choices.num_tasks, choices.names) == (TASKS, ["price", "time", *dummies])
+
+
+def test_a_flag_marks_the_opt_out_whatever_the_answers_call_it():
+    flags, gaps = np.tile([0, 0, 1], (TASKS, 1)), [1, 1, np.nan]
+    frame = wide(price=PRICE * gaps, time=TIME * gaps, opt_out=flags, choice=(BEST + 1) % 3)
+    right = read_choices(long().query("alt < 3"), outside_option=True)
+    assert content(read_choices(frame, none=0)) == content(right)
 
 
 def test_sets_without_answers_are_read_and_predicted():

@@ -1,5 +1,6 @@
 """From the terms of a model and their columns to features, with the prior that goes with them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,11 +18,19 @@ from jaxmnl.io.coding.attributes import (
 from jaxmnl.io.coding.defaults import holds_ids
 from jaxmnl.io.coding.levels import in_given_order, parse_bases, with_base
 from jaxmnl.io.coding.prior import Prior
-from jaxmnl.io.coding.terms import AMOUNT, Term, describe_columns, describe_interactions
+from jaxmnl.io.coding.terms import (
+    AMOUNT,
+    Term,
+    describe_columns,
+    describe_interactions,
+    holds_codes,
+)
 from jaxmnl.io.layouts.roles import ITEM_NAMES
 from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
 from jaxmnl.io.options import FeatureOptions
 from jaxmnl.io.table import Column, Table
+
+_SAWTOOTH_ATTRIBUTE = re.compile(r"Att \d+ - ")  # whose cells number its levels
 
 
 class Coded(NamedTuple):
@@ -106,12 +115,14 @@ def _numbered_items(used: Mapping[str, Column], item_column: str | None) -> list
     def names_things(column: Column) -> bool:
         if column.name == item_column and not AMOUNT.search(fold(column.name)):
             return not column.is_plain or not (column.numbers() % 1).any()
+        if _SAWTOOTH_ATTRIBUTE.match(column.name):
+            return holds_codes(column.name, column)
         return holds_ids(column) or fold(column.name) in map(fold, ITEM_NAMES)
 
     names = [name for name, column in used.items() if names_things(column)]
     for name in names:
         if used[name].is_plain:
-            used[name].table.note(f"{quote(name)} holds ids, so each gets a constant of its own.")
+            used[name].table.note(f"{quote(name)} holds ids or codes, so each gets a constant.")
     return names
 
 

@@ -126,16 +126,22 @@ def describe_columns(
 
 def _note_codes(name: str, column: Column) -> None:
     """Survey tools number the levels 1, 2, 3, and one slope through those means nothing."""
+    if holds_codes(name, column):
+        values = column.numbers()
+        column.table.note(
+            f"{quote(name)} holds just the numbers {values.min():.0f} to {values.max():.0f}, and "
+            f"has one slope. If they are codes for levels, add {arg('categorical', name)}."
+        )
+
+
+def holds_codes(name: str, column: Column) -> bool:
+    """Whether a column holds just 1, 2, 3 and so on, under a title that is not an amount's."""
     if not column.is_plain or not len(column.table) or AMOUNT.search(fold(name)):
-        return
+        return False
     values = column.numbers()
     low, high = values.min(), values.max()
     few = low in (0, 1) and low + 2 <= high <= min(_MOST_CODES, len(values) / 2)
-    if few and np.array_equal(np.unique(values), np.arange(low, high + 1)):
-        column.table.note(
-            f"{quote(name)} holds just the numbers {low:.0f} to {high:.0f}, and has one slope. "
-            f"If they are codes for levels, add {arg('categorical', name)}."
-        )
+    return bool(few and np.array_equal(np.unique(values), np.arange(low, high + 1)))
 
 
 def describe_interactions(

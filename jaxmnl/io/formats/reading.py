@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
-from jaxmnl.io.formats import archives, binary, delimited, workbook
+from jaxmnl.io.formats import archives, binary, delimited, dialects, workbook
 from jaxmnl.io.formats.header import SAMPLE_ROWS, find_header
 from jaxmnl.io.formats.remarks import rows_like, without_remarks
 from jaxmnl.io.names import clean, fold, listing, quote, suggestion
@@ -41,7 +41,8 @@ def read_table(source: Source, role: str, expected: Iterable[str] = ()) -> Table
     if content.startswith(archives.ZIP):
         return _from_workbook(workbook.read_sheets(content, name), name, known)
     notes: list[str] = []
-    grid, separator, widths = delimited.split(delimited.decode(content, name, notes), name)
+    text = dialects.table_part(delimited.decode(content, name, notes), name)
+    grid, separator, widths = delimited.split(text, name)
     table = _from_grid(grid, name, known, separator, widths)
     table.notes[:0] = notes
     if b'"' in content:

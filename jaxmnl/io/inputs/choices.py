@@ -1,35 +1,33 @@
 """Choices with their features, inline or joined from a catalog, ready for a fit."""
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from jaxmnl.core.options import spread
-from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.coding.attributes import CONSTANT, Coding
-from jaxmnl.io.coding.defaults import columns_note, is_remark, usable_by_default
 from jaxmnl.io.coding.model import code_terms
-from jaxmnl.io.coding.terms import (
-    Term,
-    columns_of,
-    parse_terms,
-)
 from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.inputs.choice_columns import (
+    columns_in_use,
+    embeddings_of,
+    items_of,
+    look_up,
+    tables_of,
+    terms_of,
+)
 from jaxmnl.io.inputs.items import Roster, identify_rows, read_catalog_table, roster_of_embeddings
 from jaxmnl.io.layouts.answers import Answers, read_answers
-from jaxmnl.io.layouts.kinds import COUNTS
+from jaxmnl.io.layouts.kinds import RANKS
 from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.opt_out import find_opt_out, opt_out_note
-from jaxmnl.io.layouts.roles import NONE, PERSON_NAMES, TASK_NAMES, VERSION_NAMES, WEIGHT_NAMES
-from jaxmnl.io.layouts.stages import stages_of
-from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
-from jaxmnl.io.options import AnswerOptions, FeatureOptions
+from jaxmnl.io.layouts.opt_out import find_opt_out, flag_column, opt_out_note
+from jaxmnl.io.layouts.roles import ITEM, NONE, PERSON_NAMES
+from jaxmnl.io.layouts.stages import stages_of, with_closing_stage
+from jaxmnl.io.names import fold, quote, split_names
+from jaxmnl.io.options import INDEPENDENT, AnswerOptions, FeatureOptions
 from jaxmnl.io.table import Column, Table
-
-_ABOUT_THE_SET = set(map(fold, (*PERSON_NAMES, *VERSION_NAMES, *TASK_NAMES, *WEIGHT_NAMES)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +51,7 @@ class CodedChoices:
     kind: str  # of the answers: counts, ranks or best-worst
     num_tasks: int
     opt_out: str | None  # the alternative that was found to stand for taking nothing
+    keys: list[str]  # the columns that named a set
     roster: Roster | None  # the catalog, if there is one
     notes: list[str]
 
@@ -86,15 +85,17 @@ def read_choices(
         roster = identify_rows(listed, columns.id, expected, columns.embeddings)
         if columns.embeddings is None:
             expected = expected or listed.titles([roster.id_column or ""])
+    looks_up = catalog is not None or columns.embeddings is not None
     answers = read_answers(
         choices,
         answer_options,
         cluster=cluster,
         outside_option=outside_option,
         expected=expected,
-        item_names=[roster.id_column] if roster and roster.id_column else [],
+        item_names=[(roster and roster.id_column) or ITEM] if looks_up else [],
         for_fit=True,
         weights=weights,
+        ids=list(roster.ids) if roster else (),
     )
     if not len(answers.table):
         raise ValueError(_no_answers(answers.sets))
@@ -103,13 +104,13 @@ def read_choices(
         answers = answers.only(weighty)
     if roster is None and columns.embeddings is not None:
         roster = roster_of_embeddings(columns.embeddings, items_of(answers.sets))
-    tables = _tables(answers.sets, roster)
+    tables = tables_of(answers.sets, roster)
     asks_constant = CONSTANT in map(fold, names) and not any(one.find(CONSTANT) for one in tables)
     names = [name for name in names if not (asks_constant and fold(name) == CONSTANT)]
-    terms = _terms(names, answers, tables, roster)
-    used = _columns(terms, answers.sets, tables)
+    terms = terms_of(names, answers, tables, roster)
+    used = columns_in_use(terms, answers.sets, tables)
     constant, found = columns.constant, None
-    if answer_options.none is None:
+    if answer_options.none is None or flag_column(answers.sets):
         found = find_opt_out(answers.sets, used, categories, bool(answers.outside_responses.any()))
     if found:
         constant = constant and not (found.certain and found.has_constant)
@@ -117,8 +118,8 @@ def read_choices(
     if found and found.certain:
         answers = answers.with_none(found.rows)
         terms = [term for term in terms if fold(found.flag or "") not in map(fold, term)]
-        tables = _tables(answers.sets, roster)
-        used = _columns(terms, answers.sets, tables)
+        tables = tables_of(answers.sets, roster)
+        used = columns_in_use(terms, answers.sets, tables)
     outside_option = bool(answers.outside_offered.any())
     if asks_constant and not (outside_option and constant):
         look_up(CONSTANT, tables)
@@ -133,7 +134,9 @@ def read_choices(
         item_column=answers.item_column,
         catalog=roster.table if roster else None,
     )
-    data = _as_choices(answers, matrix, coding, cluster, weights)
+    data = _as_choices(
+        answers, matrix, coding, cluster, weights, answer_options.best_worst != INDEPENDENT
+    )
     notes = [note for one in tables for note in one.notes]
     return dataclasses.replace(
         data, opt_out=found.name if found and found.certain else None, roster=roster, notes=notes
@@ -152,54 +155,13 @@ def _no_answers(sets: Sets) -> str:
     return f"{origin.file if origin else sets.table.name} has no answers. Fill in {where}: {what}."
 
 
-def _tables(sets: Sets, roster: Roster | None) -> list[Table]:
-    """The choices, and the catalog's row for each of their rows."""
-    if roster is None:
-        return [sets.table]
-    return [sets.table, roster.table.take(roster.locate(items_of(sets)))]
-
-
-def items_of(sets: Sets) -> Column:
-    return sets.items or sets.table.column("item", f"Name the column of items with {arg('item')}.")
-
-
-def embeddings_of(sets: Sets, roster: Roster | None) -> np.ndarray | None:
-    """The embedding `[rows, width]` of each row's item."""
-    if roster is None or roster.embeddings is None:
-        return None
-    size, fix = len(sets.table) * roster.embeddings.shape[1], "Add up repeated sets as counts."
-    limits.check_limit("Rows × features", size, limits.CELLS, fix)
-    return roster.embeddings[roster.locate(items_of(sets))]
-
-
-def _terms(
-    names: Sequence[str], answers: Answers, tables: list[Table], roster: Roster | None
-) -> list[Term]:
-    sets = answers.sets
-    if not names and roster and roster.embeddings is not None:
-        return []
-    if not names:
-        roles = [*sets.roles, roster.id_column or ""] if roster else sets.roles
-        return [(title,) for title in _default_columns(answers, tables, roles)]
-    terms = parse_terms(names, lambda name: any(one.find(name) for one in tables))
-    for answer in sets.answer_columns:
-        if fold(answer) in map(fold, columns_of(terms)):
-            raise ValueError(
-                f"{quote(answer)} holds the answers. Take it out of {arg('features')}."
-            )
-    return terms
-
-
-def _columns(terms: Sequence[Term], sets: Sets, tables: list[Table]) -> dict[str, Column]:
-    found = {name: look_up(name, tables) for name in columns_of(terms)}
-    return {
-        name: sets.column(column.name) if column.table is sets.table else column
-        for name, column in found.items()
-    }
-
-
 def _as_choices(
-    answers: Answers, matrix: np.ndarray, coding: Coding, cluster: str | None, weights: str | None
+    answers: Answers,
+    matrix: np.ndarray,
+    coding: Coding,
+    cluster: str | None,
+    weights: str | None,
+    sequential: bool,
 ) -> CodedChoices:
     """Add the rows of the outside option, and make several choices of a task where it has them."""
     sets, offered = answers.sets, answers.outside_offered
@@ -211,9 +173,11 @@ def _as_choices(
         responses = np.insert(responses, ends, answers.outside_responses[offered])
         index = np.insert(index, ends, np.flatnonzero(offered))
         items = None if items is None else np.insert(items, ends, NONE)
+    if answers.kind == RANKS:
+        responses = _closed(responses, index, signs == 0, sets.table)
     clusters = None if cluster is None else _clusters(sets, sets.column(cluster))
     tasks, people = np.arange(len(sets.sizes)), _respondents(sets, cluster)
-    if stages := stages_of(answers.kind, responses, index, matrix.shape[1]):
+    if stages := stages_of(answers.kind, responses, index, matrix.shape[1], sequential=sequential):
         rows = stages.source
         tasks = index[rows][np.diff(stages.set_index, prepend=-1) > 0]
         matrix, signs = matrix[rows] * stages.signs[:, None], signs[rows] * stages.signs
@@ -236,61 +200,20 @@ def _as_choices(
         kind=answers.kind,
         num_tasks=len(sets.sizes),
         opt_out=None,
+        keys=sets.keys,
         roster=None,
         notes=[],
     )
 
 
-def look_up(name: str, tables: list[Table]) -> Column:
-    found = [column for table in tables if (column := table.find(name))]
-    if not found:
-        titles = list(dict.fromkeys(title for table in tables for title in table.titles()))
-        join = f" To join attributes from a catalog, add {arg('catalog')}."
-        raise ValueError(
-            f"There is no column {quote(name)} in {' or '.join(one.name for one in tables)}."
-            f"{suggestion(name, titles)} The columns are {listing(titles)}."
-            + (join if len(tables) == 1 else "")
+def _closed(ranks: np.ndarray, tasks: np.ndarray, outside: np.ndarray, table: Table) -> np.ndarray:
+    closed = with_closing_stage(ranks, tasks, outside)
+    if count := int((closed != ranks).sum()):
+        table.note(
+            f"{table.name}: {count:,} rankings stop short of {ranks.max():.0f} places, and were "
+            "read as preferring nothing to the rest."
         )
-    if len(found) > 1 and found[0].differs(found[1]).any():
-        tables[0].note(
-            f"{quote(name)} differs between {tables[0].name} and {tables[1].name}; the values in "
-            f"{tables[0].name} were used."
-        )
-    return found[0]
-
-
-def _default_columns(answers: Answers, tables: list[Table], roles: list[str]) -> list[str]:
-    """The catalog's attributes if there is one, or else those of the choices."""
-    sets, source = answers.sets, tables[-1]
-
-    def is_no_attribute(title: str) -> bool:
-        if source is not sets.table:
-            return False
-        if title in sets.personal or fold(title) == "id":
-            return True
-        column = sets.column(title)
-        if column.is_plain and fold(title) not in _ABOUT_THE_SET:
-            return False
-        about_the_set = fold(title) in _ABOUT_THE_SET or is_remark(column.take(sets.starts))
-        return about_the_set and not sets.varies(column).any()
-
-    titles = [title for title in source.titles(roles) if not is_no_attribute(title)]
-    # Names are told from attributes by the catalog's own rows, each of which counts once.
-    column = sets.column
-    if len(tables) > 1:
-        column = source.take(np.unique(source.rows, return_index=True)[1]).column
-    used = list(usable_by_default({title: column(title) for title in titles}))
-    if not used and len(tables) == 1 and sets.items and answers.kind != COUNTS:
-        used = [sets.items.name]  # a bare list of items is ranked to find the worth of each
-    if not used:
-        raise ValueError(
-            f"{source.name} has no columns of attributes. Add them, join them with "
-            f"{arg('catalog')}, or estimate one utility for each item with "
-            f"{arg('features', sets.item_column or 'item')}."
-        )
-    rest = [title for table in tables for title in table.titles([*roles, *used])]
-    sets.table.note(columns_note(source.name, used, list(dict.fromkeys(rest))))
-    return used
+    return closed
 
 
 def _clusters(sets: Sets, column: Column) -> np.ndarray:

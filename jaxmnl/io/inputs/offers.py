@@ -1,16 +1,17 @@
 """New assortments, coded as the choices of a fit were, so that their shares can be predicted."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from jaxmnl.io.coding.attributes import Coding
 from jaxmnl.io.formats.reading import Source
-from jaxmnl.io.inputs.choices import embeddings_of, look_up
+from jaxmnl.io.inputs.choice_columns import embeddings_of, look_up
 from jaxmnl.io.inputs.items import Roster
 from jaxmnl.io.layouts.answers import named_none
-from jaxmnl.io.layouts.long import Sets
+from jaxmnl.io.layouts.long import Sets, as_option
 from jaxmnl.io.layouts.opt_out import is_empty
 from jaxmnl.io.layouts.roles import ITEM, NONE, SET
 from jaxmnl.io.layouts.sets import read_sets
@@ -36,16 +37,25 @@ def read_offers(
     outside_option: bool,
     opt_out: str | None = None,
     roster: Roster | None = None,
+    keys: Sequence[str] = (),
 ) -> Offers:
     """Read sets without answers. In long form with no set ids, all rows are one set.
 
     `options` are those of the fit, and hold as far as this file has their columns. `opt_out` is the
-    alternative that the fit found to stand for taking nothing, and `roster` its catalog.
+    alternative that the fit found to stand for taking nothing, `roster` its catalog, and
+    `keys` its columns of set ids.
     """
     names = [attribute.name for attribute in coding.attributes]
+    options = dataclasses.replace(options, set=options.set or as_option(keys) or None)
     item_names = [(roster and roster.id_column) or ITEM]
     sets = read_sets(
-        offers, options, role="assortments", expected=names, item_names=item_names, loosely=True
+        offers,
+        options,
+        role="assortments",
+        expected=names,
+        item_names=item_names,
+        ids=list(roster.ids) if roster else (),
+        loosely=True,
     )
     sets = sets.take(~_taking_nothing(sets, options, opt_out, names))
     table, items, index = sets.table, sets.items, sets.set_index

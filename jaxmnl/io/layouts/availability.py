@@ -13,8 +13,11 @@ from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column
 
 EVERY_ROW = "all"  # the value of `available` that says that no column holds it
+RANKED = "ranked"  # the value that says that an ordering lists all that was on offer
 _SAMPLE = 1000
 _NO_ACCIDENT = 1e-3  # the chance below which "never chosen at 0" calls for an explanation
+_EMPTY_SETS = 0.1  # the share of sets in which everything may be sold out
+_LONE_ROWS = 0.5  # the share of forced choices that may have a single row on offer
 _NO_SLIP = 0.05  # the share of choices on rows with a 0 above which the column is something else
 
 
@@ -23,7 +26,9 @@ def availability_column(
 ) -> Column | None:
     """The column that is named, or else one that has such a name and is none of `attributes`."""
     if options.available:
-        if fold(options.available) == EVERY_ROW and not sets.table.find(EVERY_ROW):
+        if fold(options.available) in (EVERY_ROW, RANKED) and not sets.table.find(
+            options.available
+        ):
             return None
         return sets.table.column(options.available)
     taken = set(map(fold, [*attributes, *sets.roles, *sets.personal]))
@@ -83,9 +88,11 @@ def note_left_out(column: Column, offered: np.ndarray) -> None:
         )
 
 
-def doubt_about_unused(sets: Sets, chosen: np.ndarray, attributes: Sequence[str]) -> str | None:
+def doubt_about_unused(
+    sets: Sets, chosen: np.ndarray, attributes: Sequence[str], outside_option: bool
+) -> str | None:
     """What to ask, if a column that is not in use rules out only rows that were never chosen."""
-    sample = sets.table.take(np.arange(min(len(sets.table), _SAMPLE)))
+    sample = sets.table.head(_SAMPLE)
     for place, title in enumerate(sets.table.header):
         if not title or fold(title) in map(fold, [*sets.roles, *sets.personal, *attributes]):
             continue
@@ -98,14 +105,46 @@ def doubt_about_unused(sets: Sets, chosen: np.ndarray, attributes: Sequence[str]
         if _is_no_accident(sets, offered, chosen):
             flag, fix = 0, f"add {arg('available', title)}"
         elif _is_no_accident(sets, ~offered | column.absent, chosen):
+            offered = ~offered | column.absent
             flag, fix = 1, f"rename the column {quote(UNAVAILABLE_NAMES[0])}"
         else:
+            continue
+        if not leaves_a_choice(sets.total(offered), outside_option):
+            sets.table.note(
+                f"{sets.table.name}: {quote(title)} was taken to follow from the choices, as a "
+                "click does, and not to say what was on offer."
+            )
             continue
         return (
             f"{sets.table.name}: no row with a {flag} in {quote(title)} is ever chosen. If such "
             f"rows were not on offer, {fix}. If they were, add {arg('available', EVERY_ROW)}."
         )
     return None
+
+
+def follows_from_choices(
+    sets: Sets, column: Column, chosen: np.ndarray, outside_option: bool
+) -> bool:
+    """Whether a column records what happened: a click, or an amount that only a sale has."""
+    if not column.is_plain:
+        return bool((column.gaps == ~chosen).all() and sets.varies(column).any())
+    values = column.numbers()
+    if (values[chosen] != 1).any() or not np.isin(values, (0, 1)).all():
+        return False
+    flagged = values == 1
+    explained = leaves_a_choice(sets.total(flagged), outside_option)
+    return not explained and _is_no_accident(sets, flagged, chosen)
+
+
+def leaves_a_choice(sizes: np.ndarray, outside_option: bool) -> bool:
+    """Whether sets of these `sizes` could be what people chose from.
+
+    A click also rules out only rows that nobody bought. But it leaves no row where nothing was
+    clicked, and mostly just the one that was bought.
+    """
+    if outside_option:
+        return bool((sizes == 0).mean() <= _EMPTY_SETS)
+    return bool((sizes <= 1).mean() <= _LONE_ROWS)
 
 
 def _is_no_accident(sets: Sets, offered: np.ndarray, chosen: np.ndarray) -> bool:

@@ -16,7 +16,8 @@ from jaxmnl.io.names import fold, quote
 from jaxmnl.io.table import Column
 
 COUNTS, POSITION, NAME, RANKS, BEST_WORST = "counts", "position", "name", "ranks", "best-worst"
-KINDS = (COUNTS, POSITION, NAME, RANKS, BEST_WORST)
+ORDER = "order"  # ranks the other way round: the columns are places, and hold items
+KINDS = (COUNTS, POSITION, NAME, RANKS, ORDER, BEST_WORST)
 
 _MEANINGS = {
     COUNTS: "how many customers chose each row",

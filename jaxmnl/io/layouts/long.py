@@ -3,14 +3,24 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from jaxmnl.core.spelling import arg
-from jaxmnl.io.names import quote
+from jaxmnl.io.names import split_names
+from jaxmnl.io.options import LONG
 from jaxmnl.io.table import Column, Table
+
+
+class Hints(NamedTuple):
+    """What the caller knows of a file's columns."""
+
+    expected: Sequence[str] = ()  # the names of attributes
+    item_names: Sequence[str] = ()  # the name of the catalog's column of ids, if there is a catalog
+    cluster: str | None = None  # the column that tells people apart
+    weights: str | None = None  # the column of survey weights
+    ids: Sequence[str] = ()  # the catalog's
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +39,9 @@ class Sets:
     label_column: str | None = None  # what the titles of a wide file call the alternatives
     one_answer: bool = False  # whether the answer stood once for the set, and names an alternative
     ordered: bool = True  # False if the columns of a wide file disagree on the alternatives' order
+    aliases: tuple[tuple[str, ...], ...] = ()  # what else an answer may call each place in a set
+    layout: str = LONG  # of the file
+    kind: str | None = None  # of the answers, if the layout settles it
 
     @property
     def roles(self) -> list[str]:
@@ -99,39 +112,14 @@ class Sets:
         return dataclasses.replace(self, table=self.table.take(kept), set_index=index)
 
 
-def group_rows(
-    table: Table,
-    keys: Sequence[Column],
-    items: Column | None,
-    answers: Sequence[Column],
-    person: Column | None,
-) -> Sets:
-    """The sets of a table in long form. Without `keys`, all its rows are one set."""
-    roles = [column.name for column in (*keys, *answers, items) if column]
-    if len({*roles}) < len(roles):
-        raise ValueError(
-            f"{arg('set')}, {arg('item')} and {arg('chosen')} must name different columns."
-        )
-    index, all_ids = np.zeros(len(table), int), np.zeros(0, object)
-    if keys and len(table):
-        numbered = [set_ids(key) for key in keys]
-        index, all_ids = combine([codes for codes, _ in numbered]), numbered[0][1]
-        index = _tell_people_apart(index, keys, items, person)
-    if items and len(table):
-        repeated = pd.Series(combine([index, items.labels()[0]])).duplicated().to_numpy()
-        where = f"the set {quote(keys[0].text[repeated.argmax()])}" if keys else "one set"
-        items.refuse(
-            repeated,
-            f"{{cell}} is twice in {where}. Delete the repeat, or give each set its own id "
-            f"({arg('set', 'A,B')} joins two columns into one id).",
-        )
-    if (np.diff(index) < 0).any():
-        order = np.argsort(index, kind="stable")
-        table, index = table.take(order), index[order]
-    names = [key.name for key in keys]
-    return Sets(
-        table, index, names, items.name if items else None, [one.name for one in answers], all_ids
-    )
+def names_in(table: Table, names: str | None) -> list[str]:
+    """The columns that an option names. One name may have a comma in it."""
+    return [names] if names and table.find(names) else split_names(names)
+
+
+def as_option(names: Sequence[str]) -> str:
+    """The text from which `names_in` gets these names."""
+    return ",".join(f'"{name}"' if "," in name else name for name in names)
 
 
 def set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
@@ -153,24 +141,3 @@ def combine(codes: Sequence[np.ndarray]) -> np.ndarray:
     for more in codes[1:]:
         combined = pd.factorize(combined * (int(more.max()) + 1) + more)[0]
     return combined
-
-
-def _tell_people_apart(
-    sets: np.ndarray, keys: Sequence[Column], items: Column | None, person: Column | None
-) -> np.ndarray:
-    """A questionnaire's choice ids come again for each respondent, whose sets are distinct."""
-    if person is None or person.name in [column.name for column in (*keys, items) if column]:
-        return sets
-    split = combine([sets, person.groups[0]])
-    if split.max() == sets.max() or split.max() == len(sets) - 1:
-        return sets
-    if items and combine([sets, items.groups[0]]).max() == len(sets) - 1:
-        return sets
-    if not items and np.bincount(split).min() < 2:
-        return sets
-    person.labels()
-    person.table.note(
-        f"{person.table.name}: {quote(keys[0].name)} comes again for each {quote(person.name)}, so "
-        "the two together name a set."
-    )
-    return split

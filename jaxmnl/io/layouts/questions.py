@@ -7,10 +7,17 @@ import re
 import numpy as np
 
 from jaxmnl.core.spelling import arg
-from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.roles import ANSWER_NAMES, BEST_AND_WORST, CHOSEN, LIKE_NONE, NONE
+from jaxmnl.io.layouts.kinds import ORDER
+from jaxmnl.io.layouts.long import Sets, names_in
+from jaxmnl.io.layouts.roles import (
+    ANSWER_NAMES,
+    BEST_AND_WORST,
+    CHOSEN,
+    LIKE_NONE,
+    NONE,
+    WHAT_IS_READ,
+)
 from jaxmnl.io.layouts.titles import ordinal
-from jaxmnl.io.layouts.wide import names_in
 from jaxmnl.io.names import fold, listing
 from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column, Table
@@ -18,6 +25,8 @@ from jaxmnl.io.table import Column, Table
 Series = dict[str, int]  # the place of each column, by the number in its title
 
 _ABOUT_A_TASK = re.compile("task|choice|scenario|cbc|dce|^set|best|worst", re.IGNORECASE)
+_ENDS = (BEST_AND_WORST, ("most", "least"), ("b", "w"))
+_SENTENCE = re.compile(r"[.:)] .*\?.*\d.*")
 _MORE_HEADERS = 3  # rows
 
 
@@ -61,11 +70,13 @@ def find_questions(
         found = {p: s for p, s in found.items() if any(fold(p).startswith(fold(n)) for n in names)}
     found = {pattern: series for pattern, series in found.items() if fits(series)}
     if grid := _grid(found, int(design.sizes.max())):
-        return grid
-    parts = names if len(names) > 1 and not plain else BEST_AND_WORST
-    matched = [[s for p, s in found.items() if fold(part) in fold(p)] for part in parts]
-    if all(len(one) == 1 and set(one[0]) == set(matched[0][0]) for one in matched):
-        return _questions([one[0] for one in matched], list(parts))
+        ranks = [f"place {place + 1}" for place in range(grid.places.shape[1])]
+        return dataclasses.replace(grid, parts=ranks) if options.answers == ORDER else grid
+    told = len(names) > 1 and not plain
+    for words in [names] if told else _ENDS:
+        matched = [[s for p, s in found.items() if _has_word(p, word)] for word in words]
+        if all(len(one) == 1 and set(one[0]) == set(matched[0][0]) for one in matched):
+            return _questions([one[0] for one in matched], names if told else list(BEST_AND_WORST))
     full = {pattern: series for pattern, series in found.items() if len(series) in lengths}
     if len(likely := full or found) == 1:
         return _questions([*likely.values()], [CHOSEN])
@@ -79,8 +90,16 @@ def find_questions(
     )
     raise ValueError(
         f"{people.name}: {problem}. Name the {longest} columns of answers, in the order of the "
-        f"sets, with {arg('chosen', 'A,B,C')}. Its columns are {listing(people.titles())}."
+        f"sets, with {arg('chosen', 'A,B,C')}. Its columns are {listing(people.titles())}. "
+        f"{WHAT_IS_READ}"
     )
+
+
+def _has_word(pattern: str, word: str) -> bool:
+    """A lone letter has to stand apart, as in `B1` and `MD_1_w`."""
+    if len(word) == 1:
+        return word.casefold() in re.findall(r"[^\W\d_]+", pattern.casefold())
+    return fold(word) in fold(pattern)
 
 
 def _series(people: Table, places: range | list[int], ids: set[str]) -> dict[str, Series]:
@@ -89,7 +108,9 @@ def _series(people: Table, places: range | list[int], ids: set[str]) -> dict[str
     for place in places:
         title = people.header[place]
         for number in re.finditer(r"\d{1,9}", title):
-            pattern = f"{title[: number.start()]}#{title[number.end() :]}"
+            # What follows the number may be the question's own words, which differ by task.
+            rest = title[number.end() :]
+            pattern = f"{title[: number.start()]}#{'' if _SENTENCE.fullmatch(rest) else rest}"
             found[pattern][str(int(number[0]))] = place
         if title in ids and not title.isdigit():
             found["#"][title] = place
@@ -122,6 +143,7 @@ def without_more_headers(people: Table, questions: Questions, design: Sets) -> T
     """Survey tools repeat each question in other words, in up to three rows below the titles."""
 
     items = list(design.items.groups[1]) if design.items else []
+    items += [name for names in design.aliases for name in names]
     known = {text.casefold() for text in (*items, *LIKE_NONE, NONE, "x", "na", "nan")}
     cells = np.column_stack([Column(people, place).text for place in questions.places.ravel()])
     count = 0

@@ -9,10 +9,10 @@ import pandas as pd
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.formats.reading import Source, read_table
-from jaxmnl.io.layouts.long import Sets, combine, set_ids
+from jaxmnl.io.layouts.long import Hints, Sets, combine, set_ids
 from jaxmnl.io.layouts.questions import Questions, find_questions, without_more_headers
 from jaxmnl.io.layouts.roles import PERSON_NAMES, UNANSWERED, VERSION_NAMES
-from jaxmnl.io.layouts.sets import Hints, read_sets_table, reshape
+from jaxmnl.io.layouts.sets import read_sets_table, reshape
 from jaxmnl.io.layouts.titles import short
 from jaxmnl.io.names import fold, listing, quote
 from jaxmnl.io.options import AnswerOptions
@@ -91,8 +91,14 @@ def _versions(people: Table, asked: _Index, rows: np.ndarray) -> np.ndarray | No
     if len(asked.labels) == 1:
         return np.zeros(len(rows), int)
     column = people.find(asked.column, *VERSION_NAMES)
-    if column is None:
-        return None
+    if column is None:  # Sawtooth has `sys_CBCVersion_CBC`
+        titles = [title for title in people.titles() if "version" in fold(title)]
+        if len(titles) != 1:
+            return None
+        column = people.column(titles[0])
+        if not column.is_number.all():
+            return None
+        people.note(f"{people.name}: the versions were taken from {quote(column.name)}.")
     column = column.take(rows)
     codes, texts = column.labels("Fill in the version that this respondent saw.")
 

@@ -9,16 +9,23 @@ import pandas as pd
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.layouts.chosen import Choice, read_choice
-from jaxmnl.io.layouts.kinds import BEST_WORST, COUNTS, KINDS, NAME, POSITION, RANKS, guess_kind
+from jaxmnl.io.layouts.kinds import (
+    BEST_WORST,
+    COUNTS,
+    NAME,
+    ORDER,
+    POSITION,
+    RANKS,
+    guess_kind,
+)
 from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.roles import UNANSWERED
+from jaxmnl.io.layouts.roles import TICKS, UNANSWERED
 from jaxmnl.io.layouts.titles import ordinal
-from jaxmnl.io.names import fold, listing, quote
+from jaxmnl.io.names import fold
 from jaxmnl.io.numbers import ANSWERS
-from jaxmnl.io.options import AnswerOptions
+from jaxmnl.io.options import HALF, AnswerOptions
 from jaxmnl.io.table import Column
 
-_TICKS = ("x", "✓", "✔")
 _BEST, _WORST = ("best", "most"), ("worst", "least")
 _RARE_SLIP = 10  # one set in this many with two choices looks like a slip, and not like counts
 
@@ -32,18 +39,24 @@ class Responses(NamedTuple):
     declined: (
         np.ndarray
     )  # [sets], the response of taking nothing, where the answer itself names that
+    tied: np.ndarray  # [sets], whether the answer is a tie
+    only_blanks: bool  # whether the file writes no zeros, so that a blank may be taking nothing
 
 
 def read_responses(
     sets: Sets, options: AnswerOptions, offered: np.ndarray, outside_option: bool
 ) -> Responses:
     """Read the answers. A row that was not `offered [rows]` needs none."""
-    kind = options.answers
-    if kind not in (None, *KINDS):
-        raise ValueError(f"{arg('answers')} is {quote(kind)}; give one of {listing(KINDS)}.")
+    kind = sets.kind or options.answers
     answer, *more = map(sets.column, sets.answer_columns)
     if more:
         return _from_columns([answer, *more], sets, options, offered, outside_option)
+    if kind == ORDER:
+        raise ValueError(
+            f"{arg('answers', ORDER)} needs a column for each place, named with "
+            f"{arg('chosen', 'A,B,C')}. For one column with each row's rank, give "
+            f"{arg('answers', RANKS)}."
+        )
     if sets.one_answer and kind not in (None, POSITION, NAME):
         raise ValueError(
             f"{answer.table.name} has one answer for each task, which names the chosen alternative "
@@ -56,17 +69,23 @@ def read_responses(
         if kind in _READERS:
             shown = sets.total(~np.isnan(values) & offered) > 0
             responses = _READERS[kind](answer, values, sets, offered)
-            return Responses(kind, responses, shown, np.zeros(len(shown)))
+            no_sets = np.zeros(len(shown), bool)
+            only_blanks = not (values == 0).any() and (kind == RANKS or responses.max() <= 1)
+            return Responses(kind, responses, shown, no_sets * 0.0, no_sets, only_blanks)
     choice = read_choice(answer, sets, options, outside_option)
-    return Responses(COUNTS, choice.chosen * 1.0, choice.shown, choice.declined * 1.0)
+    wins = choice.chosen * 1.0
+    if options.ties == HALF:
+        wins[choice.tied[sets.set_index]] = 0.5
+    return Responses(COUNTS, wins, choice.shown, choice.declined * 1.0, choice.tied, True)
 
 
 def _has_names(answer: Column, sets: Sets) -> bool:
     """Whether most answers are the names of items, or letters for them."""
     if answer.is_plain:
         return False
-    words = ~answer.is_number & ~answer.among([*UNANSWERED, *_TICKS, *ANSWERS, *_BEST, *_WORST])
+    words = ~answer.is_number & ~answer.among([*UNANSWERED, *TICKS, *ANSWERS, *_BEST, *_WORST])
     items = {text.casefold() for text in sets.items.groups[1]} if sets.items else set()
+    items |= {name.casefold() for names in sets.aliases for name in names}
     codes, texts = answer.groups
     named = np.array([text.casefold() in items or ordinal(text) > 0 for text in texts])[codes]
     return 2 * (named & words).sum() > (~answer.among([*UNANSWERED, "0"])).sum()
@@ -76,7 +95,7 @@ def _numbers(answer: Column) -> np.ndarray:
     """The answers `[rows]`, with NaN where there is none."""
     filled = ~answer.among(UNANSWERED)
     values = np.full(len(filled), np.nan)
-    if answer.among(_TICKS)[filled].all():
+    if answer.among(TICKS)[filled].all():
         values[filled] = 1.0
     elif answer.among(_WORST).any() and answer.among(["0", *_BEST, *_WORST])[filled].all():
         values[filled] = (1.0 * answer.among(_BEST) - answer.among(_WORST))[filled]
@@ -177,11 +196,12 @@ def _from_columns(
     """Columns that each hold one choice: the best and the worst, or the first, second and so on."""
     titles = [fold(column.name) for column in columns]
     worst = [any(word in title for word in _WORST) for title in titles]
-    kind = options.answers or (BEST_WORST if sorted(worst) == [False, True] else None)
+    kind = sets.kind or options.answers or (BEST_WORST if sorted(worst) == [False, True] else None)
+    kind = RANKS if kind == ORDER else kind
     if kind not in (RANKS, BEST_WORST) or (kind == BEST_WORST and len(columns) != 2):
         raise ValueError(
             f"{arg('chosen')} names several columns. Add {arg('answers', BEST_WORST)} if they are "
-            f"the best and the worst, or {arg('answers', RANKS)} if they are the first choice, the "
+            f"the best and the worst, or {arg('answers', ORDER)} if they are the first choice, the "
             "second, and so on."
         )
     responses = list(range(1, len(columns) + 1))
@@ -203,13 +223,14 @@ def _from_columns(
                 "{cell} follows a place that has no answer. Fill that in, or blank this one.",
             )
         shown |= choice.shown
-    return Responses(kind, values, shown, declined)
+    return Responses(kind, values, shown, declined, np.zeros_like(shown), sets.one_answer)
 
 
 def _one_choice(column: Column, sets: Sets, options: AnswerOptions, outside_option: bool) -> Choice:
-    if not sets.one_answer and column.among([*UNANSWERED, *_TICKS, *ANSWERS, "0", "1"]).all():
+    if not sets.one_answer and column.among([*UNANSWERED, *TICKS, *ANSWERS, "0", "1"]).all():
         chosen = _numbers(column) == 1
         twice = chosen & (sets.total(chosen) > 1)[sets.set_index]
         column.refuse(twice, "{cell} comes twice in its set. Mark one row.")
-        return Choice(chosen, sets.total(chosen) > 0, np.zeros(len(sets.sizes), bool))
+        no_sets = np.zeros(len(sets.sizes), bool)
+        return Choice(chosen, sets.total(chosen) > 0, no_sets, no_sets)
     return read_choice(column, sets, options, outside_option)

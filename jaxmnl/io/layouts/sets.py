@@ -1,35 +1,40 @@
 """The one entry for files of choice sets: any layout comes out in long form."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.layouts.availability import availability_column, note_left_out, on_offer
-from jaxmnl.io.layouts.long import Sets, group_rows
-from jaxmnl.io.layouts.roles import (
-    BEST_AND_WORST,
-    CHOSEN,
-    ITEM,
-    ITEM_NAMES,
-    PERSON_NAMES,
-    SET,
-    TASK_NAMES,
-    VERSION_NAMES,
+from jaxmnl.io.layouts.chosen import check_alternatives
+from jaxmnl.io.layouts.columns import long_sets
+from jaxmnl.io.layouts.grouping import with_sets_from_row_names
+from jaxmnl.io.layouts.kinds import RANKS
+from jaxmnl.io.layouts.lists import list_sets
+from jaxmnl.io.layouts.long import Hints, Sets, as_option, combine, names_in
+from jaxmnl.io.layouts.orders import (
+    could_be_an_ordering,
+    could_be_ranks,
+    order_sets,
+    place_columns,
+    ranks_or_order,
 )
-from jaxmnl.io.layouts.wide import names_in, to_long, wide_grid, without_blank_alternatives
-from jaxmnl.io.names import quote
-from jaxmnl.io.options import AnswerOptions
-from jaxmnl.io.table import Column, Table
+from jaxmnl.io.layouts.pairs import pair_sets
+from jaxmnl.io.layouts.roles import ANSWER_NAMES, CHOSEN, ITEM, SET, WHAT_IS_READ
+from jaxmnl.io.layouts.titles import Grid, find_grid
+from jaxmnl.io.layouts.wide import (
+    has_items,
+    to_long,
+    wide_grid,
+    wide_note,
+    without_blank_alternatives,
+)
+from jaxmnl.io.names import check_choice, split_names
+from jaxmnl.io.options import LAYOUTS, LIST, LONG, PAIRS, AnswerOptions
+from jaxmnl.io.table import Table
 
-
-class Hints(NamedTuple):
-    """What the caller knows of a file's columns."""
-
-    expected: Sequence[str] = ()  # the names of attributes
-    item_names: Sequence[str] = ()  # more names for the column of items
-    cluster: str | None = None  # the column that tells people apart
+_EMBEDDED_FIELD = re.compile(r"F([-.]\d+){3}")  # task, alternative and attribute, in Qualtrics
 
 
 def read_sets(
@@ -39,9 +44,10 @@ def read_sets(
     role: str = "sets",
     expected: Sequence[str] = (),
     item_names: Sequence[str] = (),
+    ids: Sequence[str] = (),
     loosely: bool = False,
 ) -> Sets:
-    """Read sets in long or wide form, without the rows that were not on offer.
+    """Read sets in any layout, without the rows that were not on offer.
 
     No answers are needed, and any that the file has are not read. The attributes are
     `sets.table.titles([*sets.roles, *sets.personal])`.
@@ -50,10 +56,11 @@ def read_sets(
         role: what messages call a data frame.
         expected: names of attributes, which help to find the header and the layout.
         item_names: more names for the column of items.
+        ids: the catalog's, if there is one.
         loosely: whether `options` were meant for another file. They then hold only as far as this
             one has their columns, and in long form without set ids it is one set.
     """
-    options, hints = options or AnswerOptions(), Hints(expected, item_names)
+    options, hints = options or AnswerOptions(), Hints(expected, item_names, ids=ids)
     table = read_sets_table(source, role, options, hints)
     if loosely:
         options = _as_far_as_they_hold(options, table, expected)
@@ -62,6 +69,8 @@ def read_sets(
         options = dataclasses.replace(options, available=None)
     if not len(sets.table):
         raise ValueError(f"{sets.table.name} has no items. Give one row for each item of each set.")
+    if not loosely:
+        check_alternatives(sets, options)
     offered = without_blank_alternatives(sets)
     if column := availability_column(sets, options, expected):
         offered &= on_offer(column)
@@ -72,18 +81,23 @@ def read_sets(
 
 def read_sets_table(source: Source, role: str, options: AnswerOptions, hints: Hints) -> Table:
     names = [options.set or SET, options.chosen or CHOSEN, options.item or ITEM, *hints.expected]
+    names += ["winner", "loser"]
     return read_table(source, role, names)
 
 
 def _as_far_as_they_hold(
     options: AnswerOptions, table: Table, attributes: Sequence[str]
 ) -> AnswerOptions:
-    is_long = all(map(table.find, attributes))
+    is_long = bool(attributes) and all(map(table.find, attributes))
+    has_items = all(map(table.find, names_in(table, options.item or ITEM)))
+    layout = options.layout if options.layout in (PAIRS, LIST) and not table.find(ITEM) else None
+    in_runs = options.set_size and not table.find(SET) and len(table) % options.set_size == 0
     return dataclasses.replace(
         options,
         set=options.set if all(map(table.find, names_in(table, options.set))) else None,
-        item=options.item if table.find(options.item or ITEM) else None,
-        layout="long" if is_long else None,
+        set_size=options.set_size if in_runs else None,
+        item=options.item if has_items else None,
+        layout=LONG if is_long else layout,
         alternatives=None if is_long else options.alternatives,
     )
 
@@ -92,56 +106,72 @@ def reshape(
     table: Table, options: AnswerOptions, hints: Hints, *, answered: bool, one_set: bool = False
 ) -> Sets:
     """All the rows of a table, in long form. `answered` says that it has to hold answers."""
-    expected, item_names, cluster = hints
-    if grid := wide_grid(table, options, expected):
-        sets = to_long(table, grid, options)
-        wanted = names_in(table, options.chosen)
-        if answered and len(sets.answer_columns) < max(len(wanted), 1):
-            for name in wanted or [CHOSEN]:
-                table.column(name, f"Name the column of answers with {arg('chosen')}.")
+    check_choice("layout", options.layout, LAYOUTS)
+    table = with_sets_from_row_names(table)
+    sets = None if _is_long(table, options) else _from_tasks(table, options, hints, answered)
+    sets = sets or long_sets(table, options, hints, answered=answered, one_set=one_set)
+    if names := split_names(options.alternatives):
+        sets = dataclasses.replace(sets, aliases=tuple((name,) for name in names))
+    return sets
+
+
+def _is_long(table: Table, options: AnswerOptions) -> bool:
+    """Whether the flags or the titles say so. Lists have ids and items too, but no id twice."""
+    if options.layout is not None or options.set_size is not None:
+        return options.layout in (None, LONG)
+    keys = list(filter(None, map(table.find, names_in(table, options.set) or [SET])))
+    if not keys or not has_items(table, options):
+        return False
+    return not len(table) or combine([key.groups[0] for key in keys]).max() < len(table) - 1
+
+
+def _from_tasks(table: Table, options: AnswerOptions, hints: Hints, answered: bool) -> Sets | None:
+    """The sets of a table that has a row for each task; None if it seems to have none such."""
+    if any(map(_EMBEDDED_FIELD.fullmatch, table.header)):
+        raise ValueError(
+            f"{table.name} keeps a conjoint in embedded fields such as F-1-1-1, with all of a "
+            f"respondent's tasks in one row. That layout is not read. {WHAT_IS_READ}"
+        )
+    guessing = options.layout is None and len(table) > 0
+    if (guessing or options.layout == PAIRS) and (
+        sets := pair_sets(table, options, hints, answered)
+    ):
         return sets
-    keys = _keys(table, options, answered, one_set)
-    items = table.column(options.item) if options.item else table.find(*ITEM_NAMES, *item_names)
-    if not items and (concept := table.find("concept")) and concept.is_plain:
-        items = concept  # as words, it is an attribute
-    person = table.column(cluster) if cluster else table.find(*PERSON_NAMES)
-    sets = group_rows(table, keys, items, _answers(table, options, answered), person)
-    about_sets = [] if answered else [table.find(*VERSION_NAMES)]
-    personal = [
-        one.name for one in about_sets if one and not sets.varies(sets.column(one.name)).any()
-    ]
-    return dataclasses.replace(sets, personal=tuple(personal))
+    if answered and len(table) and (sets := _orderings(table, options, hints)):
+        return sets
+    if options.layout == LIST:
+        return list_sets(table, options, answered)
+    if grid := wide_grid(table, options, hints.expected):
+        return _wide_sets(table, grid, options, answered)
+    return list_sets(table, options, answered) if guessing else None
 
 
-def _keys(table: Table, options: AnswerOptions, answered: bool, one_set: bool) -> list[Column]:
-    """The columns that name a set. A design may number its tasks anew in each version."""
-    names = names_in(table, options.set)
-    if not names and not answered and (task := table.find(*TASK_NAMES)):
-        names = [task.name]
-    if not names and one_set:
-        table.note(f"{table.name} has no column {quote(SET)}, so its rows are one set.")
-        return []
-    fix = (
-        f"If each row is one alternative, name the column that tells the sets apart with "
-        f"{arg('set')}. If each row is a whole task, add {arg('layout', 'wide')}."
-    )
-    if answered:
-        fix += f" If each row is a respondent, give the sets with {arg('questionnaire')}."
-    keys = [table.column(name, fix) for name in names or [SET]]
-    version = None if answered or len(keys) > 1 else table.find(*VERSION_NAMES)
-    if version and version.name != keys[0].name:
-        pairs = set(zip(version.text, keys[0].text, strict=True))
-        if len(pairs) > len(keys[0].groups[1]):
-            return [version, *keys]
-    return keys
+def _wide_sets(table: Table, grid: Grid, options: AnswerOptions, answered: bool) -> Sets:
+    sets = to_long(table, grid, options)
+    wanted = names_in(table, options.chosen)
+    if answered and len(sets.answer_columns) < max(len(wanted), 1):
+        for name in wanted or [CHOSEN]:
+            table.column(name, f"Name the column of answers with {arg('chosen')}. {WHAT_IS_READ}")
+    table.note(wide_note(table, grid))
+    return sets
 
 
-def _answers(table: Table, options: AnswerOptions, answered: bool) -> list[Column]:
-    names = names_in(table, options.chosen) or [CHOSEN]
-    if not options.chosen and not table.find(CHOSEN) and all(map(table.find, BEST_AND_WORST)):
-        names = list(BEST_AND_WORST)
-    if not answered:
-        return [column for name in names if (column := table.find(name))]
-    return [
-        table.column(name, f"Name the column of answers with {arg('chosen')}.") for name in names
-    ]
+def _orderings(table: Table, options: AnswerOptions, hints: Hints) -> Sets | None:
+    """Columns of places hold items, or else the alternatives of wide form."""
+    places = place_columns(table, options)
+    if not places or (not options.answers and not options.chosen and table.find(*ANSWER_NAMES)):
+        return None
+    titles = [column.name for column in places]
+    by_place = dataclasses.replace(options, chosen=as_option(titles))
+    guessed = options.answers is None
+    if guessed and not could_be_an_ordering(places):
+        return None
+    if guessed and could_be_ranks(places):
+        # Beside `price1`, a column `rank1` is about the same alternative.
+        others = find_grid(table.titles(titles), named=(), said=(), expected=hints.expected)
+        if options.layout or options.alternatives or (others and len(others.labels) == len(places)):
+            return None
+        raise ranks_or_order(places)
+    if len(places) > 1 and (grid := wide_grid(table, by_place, hints.expected)):
+        return dataclasses.replace(_wide_sets(table, grid, by_place, True), kind=RANKS)
+    return None if has_items(table, options) else order_sets(table, titles, options, hints)

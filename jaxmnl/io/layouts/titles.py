@@ -18,9 +18,9 @@ _NUMBERED = re.compile(
     rf"(?:{_WORD}[\W_]*)?0*(\d{{1,9}})(?:\.0)?|(?:{_WORD}(?:[\W_]+|(?<=[a-z])(?=[A-Z])))?([A-Za-z])"
 )
 _SPELLED_OUT = re.compile(r"(?i:alt|option|concept|profile)")
-_JOINT = re.compile(r"[\s._:()\[\]-]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
+JOINT = re.compile(r"[\s._:()\[\]-]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
 _MOST_NAMES = 100
-_USUAL_STEMS = {"price", "cost", "time", "tt", "fare", "fee", "brand", "wait", ITEM}
+_USUAL_STEMS = {"price", "cost", "time", "tt", "fare", "fee", "brand", "wait", "asc", ITEM}
 _USUAL_STEMS |= set(map(fold, (*ANSWER_NAMES, *AVAILABLE_NAMES)))
 
 
@@ -46,6 +46,7 @@ class Grid:
     families: dict[str, list[str]]  # stem → a title for each label; "" where it has none
     ordered: bool  # whether the labels have one clear order
     doubtful: list[str]  # labels that may be no alternatives; all, if they may be the attributes
+    lone: tuple[str, ...] = ()  # titles such as `wave3`, which only happen to end in a label
 
     @property
     def titles(self) -> list[str]:
@@ -96,7 +97,37 @@ def find_grid(
     if grid is None:
         return None
     families = {stem: [spaced.get(one, "") for one in ones] for stem, ones in grid.families.items()}
-    return dataclasses.replace(grid, families=families)
+    grid = dataclasses.replace(grid, families=families)
+    return _without_lone_titles(grid, list(titles), _USUAL_STEMS | set(map(fold, expected)))
+
+
+def _without_lone_titles(grid: Grid, titles: list[str], attributes: Collection[str]) -> Grid:
+    """One title with a number, as `kids_under2` is, needs more than that to be an attribute.
+
+    Its stem is known as one of the `attributes`, or it says `alt2`, or it stands among the columns
+    of its alternative.
+    """
+    slots = {title: slot for ones in grid.families.values() for slot, title in enumerate(ones)}
+    shared = {stem: ones for stem, ones in grid.families.items() if sum(map(bool, ones)) > 1}
+    sure = {title: slots[title] for ones in shared.values() for title in ones if title}
+    in_order = [sure[title] for title in titles if title in sure]
+    side_by_side = len(shared) > 1 and in_order == sorted(in_order)
+
+    def is_attribute(stem: str, title: str) -> bool:
+        named = ordinal(grid.labels[slots[title]]) < 0 or any(
+            map(_SPELLED_OUT.fullmatch, JOINT.split(title))
+        )
+        place = titles.index(title)
+        near = [sure.get(other) for other in titles[max(place - 1, 0) : place + 2]]
+        return bool(named or fold(stem) in attributes or (side_by_side and slots[title] in near))
+
+    lone = {
+        stem: max(ones)
+        for stem, ones in grid.families.items()
+        if shared and stem not in shared and not is_attribute(stem, max(ones))
+    }
+    families = {stem: ones for stem, ones in grid.families.items() if stem not in lone}
+    return dataclasses.replace(grid, families=families, lone=tuple(lone.values()))
 
 
 def _spaced(titles: Sequence[str], keys: set[str]) -> dict[str, str]:
@@ -148,7 +179,7 @@ def _cuts(title: str, label_last: bool) -> list[_Cut]:
     """The ways to cut a title in two, with the longest label first."""
     text = title.rstrip(")]")
     cuts = []
-    for joint in _JOINT.finditer(text):
+    for joint in JOINT.finditer(text):
         head, tail = text[: joint.start()], text[joint.end() :]
         if head and tail:
             cuts.append(_Cut(title, *((head, tail) if label_last else (tail, head)), joint[0]))

@@ -1,5 +1,6 @@
 """Wide form, with one row for each task: how it is told from long form, and reshaped to it."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
-from jaxmnl.io.layouts.long import Sets, combine, set_ids
+from jaxmnl.io.layouts.grouping import groupings
+from jaxmnl.io.layouts.long import Sets, combine, names_in, set_ids
 from jaxmnl.io.layouts.roles import (
     ANSWER_NAMES,
     BEST_AND_WORST,
@@ -20,52 +22,50 @@ from jaxmnl.io.layouts.roles import (
 )
 from jaxmnl.io.layouts.titles import Grid, find_grid, ordinal, short
 from jaxmnl.io.names import fold, listing, quote, split_names
-from jaxmnl.io.options import AnswerOptions
+from jaxmnl.io.options import LONG, WIDE, AnswerOptions
 from jaxmnl.io.table import Column, Origin, Table
 
-LAYOUTS = ("long", "wide")
+LAYOUTS = (LONG, WIDE)  # those in which sets are also written
 _SAMPLE = 2000  # rows that are enough to tell a column of dummies from one of amounts
 _IN_RANGE = 0.8  # of the answers must number an alternative; the rest may be codes such as 99
 _ONE_CHOICE = 0.9  # of the sets of a long file have at most one 1
 _MOST_ZEROS = 1 / 3  # of the answers; more are rows that were not chosen
 
 
-def names_in(table: Table, names: str | None) -> list[str]:
-    """The columns that an option names. One name may have a comma in it."""
-    return [names] if names and table.find(names) else split_names(names)
-
-
 def wide_grid(table: Table, options: AnswerOptions, expected: Sequence[str]) -> Grid | None:
     """The grid of a table in wide form, or None for long form. A table in doubt is refused."""
-    if options.layout not in (None, *LAYOUTS):
-        raise ValueError(f"{arg('layout')} is {quote(options.layout)}; give long or wide.")
-    told = options.layout == "wide" or bool(options.alternatives)
     answers = _plain_answers(table, options)
     keys = [key for name in names_in(table, options.set) or [SET] if (key := table.find(name))]
-    items = table.find(*([options.item] if options.item else ITEM_NAMES))
-    has_items = items is not None and items.name not in [one.name for one in answers]
-    if options.layout == "long" or (keys and has_items and not told):
-        return None
     said = {text for one in answers for text in one.groups[1] if text.casefold() not in UNANSWERED}
-    grid = find_grid(
+    find = functools.partial(
+        find_grid,
         table.titles(one.name for one in (*keys, *answers)),
-        named=split_names(options.alternatives),
         said=said if len(said) <= limits.COLUMNS else (),
         expected=[*expected, *split_names(options.chosen), options.available or ""],
     )
-    if grid is None and told:
+    # Names that are in no title are what the answers call the alternatives.
+    if options.alternatives and (grid := find(named=split_names(options.alternatives))):
+        return grid
+    grid = find(named=())
+    if grid is None and options.layout == WIDE:
         raise ValueError(
             f"{table.name} has no columns like price1 and price2, or price.car and price.bus, so "
             f"it is not in wide form. Its columns are {listing(table.titles())}. Rename them, or "
             f"check {arg('layout')} and {arg('alternatives')}."
         )
-    if grid is None or told:
+    if grid is None or options.layout == WIDE:
         return grid
-    if has_items and not grid.is_spelled_out:
+    if has_items(table, options) and not grid.is_spelled_out:
         return None
     if not answers and _answer_stem(table, grid, options):
         return grid
     return grid if _is_wide(table, grid, keys, answers, said, expected) else None
+
+
+def has_items(table: Table, options: AnswerOptions) -> bool:
+    """Whether one column names an alternative in each row, as in long form."""
+    items = table.find(*([options.item] if options.item else ITEM_NAMES))
+    return items is not None and items.name not in [c.name for c in _plain_answers(table, options)]
 
 
 def _plain_answers(table: Table, options: AnswerOptions) -> list[Column]:
@@ -83,7 +83,7 @@ def _answer_stem(table: Table, grid: Grid, options: AnswerOptions) -> str | None
     names = [options.chosen] if options.chosen else ANSWER_NAMES
     stem = next(filter(None, map(grid.stem, names)), None)
     if stem and not options.chosen and fold(stem) == "ch":  # which can also be changes of train
-        sample = table.take(np.arange(min(len(table), _SAMPLE)))
+        sample = table.head(_SAMPLE)
         firsts = [sample.column(title).among(["1"]) for title in grid.families[stem] if title]
         return stem if (np.sum(firsts, axis=0) == 1).all() else None
     return stem
@@ -105,10 +105,18 @@ def _is_wide(
         return True
     sets = combine([key.groups[0] for key in keys]) if keys else np.arange(len(table))
     repeats = len(table) > 0 and sets.max() < len(table) - 1
+    if min(map(ordinal, labels)) > len(labels) and not labels & set(map(short, said)):
+        return False  # `ssd256` and `ssd512` are levels, since alternatives are counted from 1
     if not said:
-        return grid.is_full and not repeats and not set(grid.titles) & set(expected)
+        if not grid.is_full or repeats or set(grid.titles) & set(expected):
+            return False
+        if table.find(*TASK_NAMES) or not _code_levels(table, grid):
+            return True
+        raise _long_or_wide(table, grid, f"{arg('set_size')} or a column {quote(SET)}")
     numbers = set(map(ordinal, said))
     if not keys:
+        if groupings(table, answers[0]) and "0" not in labels:
+            return False
         return grid.is_full or (min(numbers) >= 0 and 1 < max(numbers) <= len(labels) + 1)
     codes = answers[0].groups[0]
     numbered = np.array([ordinal(text) for text in answers[0].groups[1]])[codes]
@@ -128,16 +136,32 @@ def _is_wide(
         distinct = np.bincount(sets[~pd.Series(combine([sets, codes])).duplicated().to_numpy()])
         if (distinct > 1).any() and (distinct < np.bincount(sets)).any():
             return True
-    raise ValueError(
+    raise _long_or_wide(table, grid, arg("layout", "long"))
+
+
+def _long_or_wide(table: Table, grid: Grid, for_long: str) -> ValueError:
+    return ValueError(
         f"{table.name} may be in long form or in wide form. If each row is a whole task, with the "
         f"alternatives side by side in {listing(grid.titles, 4)}, add {arg('layout', 'wide')}. If "
-        f"each row is one alternative, add {arg('layout', 'long')}."
+        f"each row is one alternative, add {for_long}."
     )
+
+
+def _code_levels(table: Table, grid: Grid) -> bool:
+    """Whether each family could be one attribute's dummies: a single 1, or else the base level."""
+    if not _are_dummies(table, grid):
+        return False
+    sample = table.head(_SAMPLE)
+    ones = [
+        np.sum([sample.column(title).among(["1"]) for title in family if title], axis=0)
+        for family in grid.families.values()
+    ]
+    return bool(np.max(ones) == 1 and np.min(ones) == 0)
 
 
 def _are_dummies(table: Table, grid: Grid) -> bool:
     """Whether a grid's columns hold only what dummy or effects coding writes."""
-    sample = table.take(np.arange(min(len(table), _SAMPLE)))
+    sample = table.head(_SAMPLE)
     return all(sample.column(title).among(["0", "1", "-1"]).all() for title in grid.titles)
 
 
@@ -187,7 +211,6 @@ def to_long(table: Table, grid: Grid, options: AnswerOptions) -> Sets:
     long = Table(
         table.name, [*columns], [*columns.values()], rows, table.separator, table.notes, origins
     )
-    table.note(_wide_note(table, grid))
     stem = None if answers else _answer_stem(table, grid, options)
     return Sets(
         long,
@@ -200,6 +223,7 @@ def to_long(table: Table, grid: Grid, options: AnswerOptions) -> Sets:
         label_column=label,
         one_answer=not stem,
         ordered=grid.ordered,
+        layout=WIDE,
     )
 
 
@@ -212,16 +236,20 @@ def _interleaved(table: Table, family: Sequence[str]) -> np.ndarray:
     return np.column_stack(parts).ravel()
 
 
-def _wide_note(table: Table, grid: Grid) -> str:
+def wide_note(table: Table, grid: Grid) -> str:
     def described(stem: str, family: Sequence[str]) -> str:
         having = [label for label, title in zip(grid.labels, family, strict=True) if title]
         return stem if all(family) else f"{stem} (only {listing(having, 5)})"
 
+    lone = (
+        f" {listing(map(quote, grid.lone), 6)} may describe the person, and gave no attribute. For "
+        f"one that does describe an alternative, name it in {arg('features')} without its number."
+    )
     return (
         f"{table.name} was read in wide form: each row is a task, with the alternatives "
         f"{listing(grid.labels, 12)} and the columns "
         f"{listing((described(*pair) for pair in grid.families.items()), 12)}."
-    )
+    ) + (lone if grid.lone else "")
 
 
 def without_blank_alternatives(sets: Sets) -> np.ndarray:
