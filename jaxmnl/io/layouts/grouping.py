@@ -97,9 +97,9 @@ def _refuse_merged_sets(table: Table, index: np.ndarray, answer: Column) -> None
         return
     if finer := [one for one in groupings(table, answer) if one.exact]:
         raise ValueError(
-            f"{table.name}: the sets have several choices each, so they may be several sets in "
-            f"one. With {finer[0].advice}, each has one choice. If they are right as they stand, "
-            f"add {arg('answers', 'counts')}."
+            f"{table.name}: the sets have several choices each, so each may be several sets. To "
+            f"get sets with one choice each, add {finer[0].advice}. If they are right as they "
+            f"stand, add {arg('answers', 'counts')}."
         )
 
 

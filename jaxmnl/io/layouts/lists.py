@@ -9,7 +9,15 @@ import numpy as np
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.layouts.long import Hints, Sets, combine, names_in, set_ids
-from jaxmnl.io.layouts.roles import ANSWER_NAMES, CHOSEN, COUNT_NAMES, ITEM, SET, TASK_NAMES
+from jaxmnl.io.layouts.roles import (
+    ANSWER_NAMES,
+    CHOSEN,
+    COUNT_NAMES,
+    ITEM,
+    PERSON_NAMES,
+    SET,
+    TASK_NAMES,
+)
 from jaxmnl.io.names import fold, listing, quote
 from jaxmnl.io.numbers import MISSING
 from jaxmnl.io.options import LIST, AnswerOptions
@@ -172,10 +180,13 @@ def sets_of_rows(
 
 
 def repeated_by_count(table: Table, hints: Hints) -> Table:
-    """Each row as often as a column such as `count` says, unless that column has another use."""
+    """Each row as often as a column such as `count` says, if no two rows are otherwise alike."""
     taken = set(map(fold, [*hints.expected, hints.weights or "", hints.cluster or ""]))
     column = table.find(*(name for name in COUNT_NAMES if name not in taken))
-    if column is None:
+    if column is None or table.find(*PERSON_NAMES):
+        return table
+    others = [table.column(title).groups[0] for title in table.titles([column.name])]
+    if combine(others).max() < len(table) - 1:
         return table
     fix = (
         "Write how many people gave this answer. If the column is about something else, rename it."

@@ -9,7 +9,7 @@ from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.layouts.availability import availability_column, note_left_out, on_offer
 from jaxmnl.io.layouts.chosen import check_alternatives
 from jaxmnl.io.layouts.columns import long_sets
-from jaxmnl.io.layouts.grouping import with_sets_from_row_names
+from jaxmnl.io.layouts.grouping import chosen_rows, groupings, with_sets_from_row_names
 from jaxmnl.io.layouts.kinds import RANKS
 from jaxmnl.io.layouts.lists import list_sets
 from jaxmnl.io.layouts.long import Hints, Sets, as_option, combine, names_in
@@ -119,10 +119,12 @@ def _is_long(table: Table, options: AnswerOptions) -> bool:
     """Whether the flags or the titles say so. Lists have ids and items too, but no id twice."""
     if options.layout is not None or options.set_size is not None:
         return options.layout in (None, LONG)
+    return has_items(table, options) and (not len(table) or _keys_repeat(table, options))
+
+
+def _keys_repeat(table: Table, options: AnswerOptions) -> bool:
     keys = list(filter(None, map(table.find, names_in(table, options.set) or [SET])))
-    if not keys or not has_items(table, options):
-        return False
-    return not len(table) or combine([key.groups[0] for key in keys]).max() < len(table) - 1
+    return bool(keys) and combine([key.groups[0] for key in keys]).max() < len(table) - 1
 
 
 def _from_tasks(table: Table, options: AnswerOptions, hints: Hints, answered: bool) -> Sets | None:
@@ -132,18 +134,31 @@ def _from_tasks(table: Table, options: AnswerOptions, hints: Hints, answered: bo
             f"{table.name} keeps a conjoint in embedded fields such as F-1-1-1, with all of a "
             f"respondent's tasks in one row. That layout is not read. {WHAT_IS_READ}"
         )
-    guessing = options.layout is None and len(table) > 0
+    guessing = options.layout is None and len(table) > 0 and not _flags_rows(table, options)
     if (guessing or options.layout == PAIRS) and (
         sets := pair_sets(table, options, hints, answered)
     ):
         return sets
-    if answered and len(table) and (sets := _orderings(table, options, hints)):
+    if (
+        answered
+        and len(table)
+        and (guessing or options.layout)
+        and (sets := _orderings(table, options, hints))
+    ):
         return sets
     if options.layout == LIST:
         return list_sets(table, options, answered)
     if grid := wide_grid(table, options, hints.expected):
         return _wide_sets(table, grid, options, answered)
     return list_sets(table, options, answered) if guessing else None
+
+
+def _flags_rows(table: Table, options: AnswerOptions) -> bool:
+    """Whether the answers say yes or no to rows that form sets, as they do in long form."""
+    answer = table.find(*([options.chosen] if options.chosen else ANSWER_NAMES))
+    if answer is None or chosen_rows(answer) is None:
+        return False
+    return _keys_repeat(table, options) or bool(groupings(table, answer))
 
 
 def _wide_sets(table: Table, grid: Grid, options: AnswerOptions, answered: bool) -> Sets:

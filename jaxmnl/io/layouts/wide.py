@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
-from jaxmnl.io.layouts.grouping import groupings
+from jaxmnl.io.layouts.grouping import chosen_rows, groupings
 from jaxmnl.io.layouts.long import Sets, combine, names_in, set_ids
 from jaxmnl.io.layouts.roles import (
     ANSWER_NAMES,
@@ -105,8 +105,6 @@ def _is_wide(
         return True
     sets = combine([key.groups[0] for key in keys]) if keys else np.arange(len(table))
     repeats = len(table) > 0 and sets.max() < len(table) - 1
-    if min(map(ordinal, labels)) > len(labels) and not labels & set(map(short, said)):
-        return False  # `ssd256` and `ssd512` are levels, since alternatives are counted from 1
     if not said:
         if not grid.is_full or repeats or set(grid.titles) & set(expected):
             return False
@@ -115,8 +113,10 @@ def _is_wide(
         raise _long_or_wide(table, grid, f"{arg('set_size')} or a column {quote(SET)}")
     numbers = set(map(ordinal, said))
     if not keys:
-        if groupings(table, answers[0]) and "0" not in labels:
-            return False
+        flags = chosen_rows(answers[0])
+        if flags is not None and not flags.all() and "0" not in labels:
+            # Yes and no could number two alternatives, but not the levels `ssd256` to `hdd1000`.
+            return len(labels) == 2 and grid.is_full and not groupings(table, answers[0])
         return grid.is_full or (min(numbers) >= 0 and 1 < max(numbers) <= len(labels) + 1)
     codes = answers[0].groups[0]
     numbered = np.array([ordinal(text) for text in answers[0].groups[1]])[codes]
