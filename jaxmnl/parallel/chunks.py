@@ -1,14 +1,16 @@
 """The one compiled program of a batch: a function over a chunk of rows on each device."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxmnl.core import programs
+from jaxmnl.core import devices, programs
 from jaxmnl.core.record import Record, static
+from jaxmnl.parallel.factorisations import without_deadlock
 
 AXIS = "rows"
 
@@ -60,7 +62,9 @@ def run_chunks(
     vectorize: bool,
 ) -> Any:
     """Run at least the first `count` rows of each device's chunk of `rows [devices·chunk, ...]`."""
-    run = _side_by_side if vectorize else _one_by_one
+    run: Callable[..., Any] = _side_by_side if vectorize else _one_by_one
+    if devices.on_cpu():
+        run = without_deadlock(run)
     if mesh is not None:
         whole, split = PartitionSpec(), PartitionSpec(AXIS)
         # Loops and samplers start from values that do not vary by device, which the check refuses.
