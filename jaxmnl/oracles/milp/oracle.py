@@ -16,6 +16,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.oracles.exact.oracle import ExactOracle
 from jaxmnl.oracles.interface import Answer, OracleCode, Query
+from jaxmnl.oracles.milp.callback import call_host
 from jaxmnl.oracles.milp.summary import RuleSummary
 
 SOLVERS = ("gurobi", "highs")
@@ -86,12 +87,8 @@ class MilpOracle:
         assortment = jax.ShapeDtypeStruct(query.start.shape, jnp.int32)
         shapes = (assortment, number, jax.ShapeDtypeStruct((), jnp.int32), number)
         inputs = (rule, query.catalog.features, query.utilities, query.start, query.active)
-        *answer, allowance = jax.pure_callback(
-            _HostCall(self, solver, catalog.outside_option),
-            shapes,
-            *inputs,
-            vmap_method="sequential",
-        )
+        host = _HostCall(self, solver, catalog.outside_option)
+        *answer, allowance = call_host(host, shapes, *inputs)
         return _audited(query, Answer(*answer), allowance)
 
 
@@ -149,7 +146,7 @@ class _HostCall:
     outside_option: bool
 
     def __call__(
-        self, rule: RuleSummary, *inputs: jax.Array
+        self, rule: RuleSummary, *inputs: np.ndarray
     ) -> tuple[np.ndarray, np.float64, np.int32, np.float64]:
         """The assortment, bound, code and allowance."""
         # SciPy and the solvers load here, so that the other oracles' users do not wait for them.
@@ -157,10 +154,10 @@ class _HostCall:
         from jaxmnl.oracles.milp.program import HostQuery
         from jaxmnl.oracles.milp.trust import Claim, solve_in_range
 
-        points, utilities, start, active = map(np.asarray, inputs)
+        points, utilities, start, active = inputs
         claim = Claim(start[start >= 0], OracleCode.SOLVED)
         if active:
-            shown = np.flatnonzero(np.asarray(rule.showable))
+            shown = np.flatnonzero(rule.showable)
             solve, limit = self._solver(), self.oracle.time_limit
             claim = solve_in_range(
                 HostQuery.of(points, utilities, self.outside_option, rule),
