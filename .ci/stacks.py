@@ -38,7 +38,11 @@ PACKAGE = ["jaxmnl", "notebooks", "pyproject.toml", "README.md", "LICENSE"]
 # Every command from end to end, and the places where we lean hardest on a library.
 QUICK_TESTS = [
     "tests/compatibility",
-    "tests/core",
+    "tests/core/test_effort.py",
+    "tests/core/test_precision.py",
+    "tests/core/test_programs.py",
+    "tests/design/test_gradients.py",
+    "tests/parallel/test_deadlock.py",
     "tests/cli/test_help.py",
     "tests/cli/test_process.py::test_a_repeat_traces_and_compiles_nothing",
     "tests/parallel/test_threads.py",

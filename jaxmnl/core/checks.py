@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 RAW_KEY_SHAPE = (2,)  # of a key from jax.random.PRNGKey
+TURN_ON_FLOAT64 = 'start your program with jax.config.update("jax_enable_x64", True).'
 
 
 def is_concrete(*trees: Any) -> bool:
@@ -19,13 +20,15 @@ def is_concrete(*trees: Any) -> bool:
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def has_float64() -> bool:
+    """Whether JAX computes in double precision here, by its global setting or by a `with` block."""
+    return jax.dtypes.canonicalize_dtype(np.float64) == np.float64
+
+
 def require_float64(function: str) -> None:
     """Refuse to run a solver in single precision, where its bounds would not be proofs."""
-    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
-        raise ValueError(
-            f"{function} needs float64, and JAX is set to float32. Add this line at the start of "
-            'your program: jax.config.update("jax_enable_x64", True)'
-        )
+    if not has_float64():
+        raise ValueError(f"{function} needs float64, and JAX is set to float32: {TURN_ON_FLOAT64}")
 
 
 def as_float64(tree: Any) -> Any:

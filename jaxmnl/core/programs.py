@@ -1,42 +1,31 @@
 """`jax.jit` for the solvers, with two ways to wait less for the compiler.
 
-A call is a plain `jax.jit` call, unless it is made from the host in a `light_work` block, or the
-command line has opened its cache (`store.folder`).
+A call is a plain `jax.jit` call, unless it is made outside any transformation, and either a block
+of `effort` has stated its work, or the command line has opened its cache (`store.folder`).
 """
 
 import contextlib
-import contextvars
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+import jax.extend.core
 import numpy as np
 
-from jaxmnl.core import exports, store
-from jaxmnl.core.checks import is_concrete
-
-_light: contextvars.ContextVar[bool | None] = contextvars.ContextVar("light", default=None)
+from jaxmnl.core import effort, exports, precision, store
 
 
-@contextlib.contextmanager
-def light_work(light: bool = True) -> Iterator[None]:
-    """Compile quickly in this block, as the command line always does.
-
-    If the work is `light`, programs are not optimised either: they compile in under half the time,
-    and run a third as fast.
-    """
-    token = _light.set(light)
-    try:
-        yield
-    finally:
-        _light.reset(token)
+def light_work(light: bool = True) -> contextlib.AbstractContextManager[None]:
+    """The old name of `effort.one_off`."""
+    return effort.one_off(0 if light else math.inf)
 
 
 def work_is_light() -> bool:
-    """Whether an enclosing `light_work` block says so."""
-    return bool(_light.get())
+    """Replaced by `effort.repeated`."""
+    return effort.NO_OPTIMISATION in effort.compiler_options()
 
 
 def jit(
@@ -52,8 +41,13 @@ def jit(
     plain = jax.jit(function, static_argnames=static)
 
     @functools.cache
-    def quick(light: bool) -> Any:
-        return jax.jit(function, static_argnames=static, compiler_options=_options(light))
+    def with_options(options: effort.Options) -> Any:
+        return jax.jit(function, static_argnames=static, compiler_options=dict(options))
+
+    def in_memory() -> Any:
+        if store.folder is None and not effort.is_stated():
+            return plain
+        return with_options(effort.compiler_options())
 
     def split(args: Any, kwargs: Any) -> tuple[exports.Arguments, exports.Arguments]:
         arrays = dict(zip(parameters, args, strict=False)) | kwargs
@@ -62,43 +56,36 @@ def jit(
     def kept(fixed: exports.Arguments, arrays: exports.Arguments) -> Any:
         if store.folder is None:
             return None
-        return exports.program(plain, fixed, arrays, _options(bool(_light.get())))
+        return exports.program(plain, fixed, arrays, dict(effort.compiler_options()))
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
-        if store.folder is None and _light.get() is None:
-            return plain(*args, **kwargs)
         fixed, arrays = split(args, kwargs)
-        # Only an outermost call has options. Under a caller's `jit`, even `device_put` is traced.
-        if not (is_concrete(arrays) and is_concrete(jax.device_put(0))):
+        if _under_transformation():  # only an outermost call may have options, or be kept
+            if precision.float64_only_in_block():
+                return precision.guarded(plain(**fixed, **precision.guarded(arrays)))
             return plain(*args, **kwargs)
         if program := kept(fixed, arrays):
             return program(**arrays)
-        return quick(bool(_light.get()))(*args, **kwargs)
+        return in_memory()(*args, **kwargs)
 
     def compiled(**arguments: Any) -> Any:
         """Compile now. The result takes arrays of the same types by name, and never traces."""
         if program := kept(*split((), arguments)):
             return program
-        chosen = plain if _light.get() is None else quick(_light.get())
-        return chosen.lower(**arguments).compile()
+        return in_memory().lower(**arguments).compile()
 
     vars(call).update(lower=plain.lower, trace=plain.trace, compiled=compiled)
     return call
 
 
-@functools.cache
-def _options(light: bool) -> dict[str, Any]:
-    """Those of our options that this release of XLA knows."""
-    if jax.default_backend() != "cpu":
-        return {}
-    # The older code generator compiles our programs in half the time, and they run as fast.
-    wanted: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-    if light:
-        wanted["xla_backend_optimization_level"] = 0
-    known = {}
-    for name, value in wanted.items():
-        with contextlib.suppress(Exception):
-            jax.jit(lambda: None).lower().compile({name: value})
-            known[name] = value
-    return known
+def _under_transformation() -> bool:
+    """Whether `jit`, `grad` or the like is at work, though every argument may be concrete.
+
+    A static argument, such as a user's criterion, can close over a traced value.
+    """
+    # JAX has moved this function from jax.core to jax.extend.core.
+    home: Any = jax.extend.core if hasattr(jax.extend.core, "get_opaque_trace_state") else jax.core
+    now = home.get_opaque_trace_state(None)
+    with jax.core.eval_context():
+        return now != home.get_opaque_trace_state(None)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from jaxmnl import run_batch
-from jaxmnl.core import exports, programs, store
+from jaxmnl.core import effort, exports, programs, store
 from jaxmnl.core.record import Record, static
 
 MATRIX = np.array([[4.0, 1.0], [1.0, 3.0]])
@@ -112,7 +112,7 @@ def test_traced_calls_and_callbacks_run_and_are_not_kept(folder):
 def test_light_work_in_the_library_nests_and_keeps_nothing(monkeypatch, folder):
     monkeypatch.setattr(store, "folder", None)
     solve = programs.jit(scaled_inverse)
-    with programs.light_work():
+    with effort.one_off(0):
         np.testing.assert_allclose(solve(MATRIX, 1.0).inverse, INVERSE)
         nested = jax.jit(lambda factor: factor * solve(MATRIX, 1.0).inverse)(2.0)
     np.testing.assert_allclose(nested, 2 * INVERSE)
