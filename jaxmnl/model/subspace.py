@@ -3,6 +3,10 @@
 Choices reveal only differences between alternatives, so θ is identified on the span of those
 differences. Solvers work in whitened coordinates on that span, where units do not matter. To keep
 shapes fixed under `jit` there are always d coordinates: those past the rank are 0 for every item.
+
+A direction along which the items differ by no more than their features' rounding is left out, as
+whitening would make that noise count as much as a real feature. Each column is judged by its own
+rounding, so a real feature is kept however small its unit.
 """
 
 from typing import Any
@@ -15,11 +19,15 @@ from jaxmnl.core import programs
 from jaxmnl.core.checks import is_concrete
 from jaxmnl.core.record import Record
 from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.precision import rounding_noise
 
 # With columns of equal size, a direction this much smaller than the largest counts as absent.
 RANK_TOLERANCE = 1e-10
 # A coefficient cannot be learnt if more than this share of its axis lies outside the subspace.
 OUTSIDE_SHARE = 1e-10
+# From so many features on, the directions come from the Gram matrix, which is one matrix product.
+# It squares their sizes, and can be trusted only for squares above this share of the largest.
+MANY_FEATURES, LEAST_SQUARE = 64, 1e-10
 
 
 class Subspace(Record):
@@ -52,17 +60,17 @@ def identifiable_subspace(catalog: Catalog) -> Subspace:
     It is that of the items that may be shown. Any two of those are linked by a chain of permitted
     assortments, so nothing else of the rule matters.
     """
-    precision = jnp.finfo(catalog.features.dtype).eps
-    features = jax.lax.stop_gradient(catalog.features).astype(jnp.float64)
+    rule, features = catalog.rule, jax.lax.stop_gradient(catalog.features)
     features = jnp.where(jnp.isfinite(features).all(), features, 0)
-    rule = catalog.rule
+    noise = rounding_noise(rule.where_showable(features, 0))
+    features = features.astype(jnp.float64)
     count = jnp.maximum(rule.showable().sum(), 1)
     origin = jnp.zeros(features.shape[1])
     if not catalog.outside_option:
         first = features[rule.showable().argmax()]
         origin = first + rule.where_showable(features - first, 0).sum(axis=0) / count
     features = rule.where_showable(features, origin)
-    return span_of(features - origin, count, precision * jnp.abs(features).max(axis=0), origin)
+    return span_of(features - origin, count, noise, origin)
 
 
 def span_of(differences: Any, count: Any, noise: Any, origin: Any) -> Subspace:
@@ -72,15 +80,21 @@ def span_of(differences: Any, count: Any, noise: Any, origin: Any) -> Subspace:
     size and not to its spread. NumPy arrays give NumPy arrays, and compile nothing.
     """
     xp = differences.__array_namespace__()
-    rows, dimension = differences.shape
     spread = xp.abs(differences).max(axis=0)
     varies = spread > 2 * noise
     scale = xp.where(varies, spread, 1)
     scaled = xp.where(varies, differences / scale, 0) / xp.sqrt(count)
-    scaled = xp.pad(scaled, ((0, max(dimension - rows, 0)), (0, 0)))
-    _, sizes, directions = xp.linalg.svd(xp.linalg.qr(scaled, mode="r"))
-    blur = xp.abs(directions) @ xp.where(varies, noise / scale, 0)
-    mask = xp.cumprod(sizes > xp.maximum(RANK_TOLERANCE * sizes[0], blur / 2)) > 0
+    if xp is np or len(spread) < MANY_FEATURES:
+        sizes, directions = _axes_by_factoring(scaled)
+    else:
+        sizes, directions = _axes_by_gram_matrix(scaled, varies.sum())
+
+    # Each column is off by at most half a gap. Over many columns, those errors add in squares.
+    gaps = xp.abs(directions) * xp.where(varies, noise / scale, 0)
+    blur = xp.minimum(gaps.sum(axis=1) / 2, xp.linalg.norm(gaps, axis=1))
+    mask = sizes > xp.maximum(RANK_TOLERANCE * sizes[0], blur)
+    order = xp.argsort(~mask, stable=True)
+    sizes, directions, mask = sizes[order], directions[order], mask[order]
     sizes = xp.where(mask, sizes, 1)
     kept = directions.T * mask * varies[:, None]
     loadings = scale[:, None] * kept * sizes
@@ -96,6 +110,22 @@ def span_of(differences: Any, count: Any, noise: Any, origin: Any) -> Subspace:
         log_volume=2 * log_stretch.sum(),
         unidentified=xp.sum(directions.T**2 * ~mask, axis=1) > OUTSIDE_SHARE,
     )
+
+
+def _axes_by_factoring(matrix: Any) -> tuple[Any, Any]:
+    """The singular values `[d]` of `[n, d]`, largest first, and a row `[d, d]` for each's axis."""
+    xp, (rows, dimension) = matrix.__array_namespace__(), matrix.shape
+    matrix = xp.pad(matrix, ((0, max(dimension - rows, 0)), (0, 0)))
+    _, sizes, directions = xp.linalg.svd(xp.linalg.qr(matrix, mode="r"))
+    return sizes, directions
+
+
+def _axes_by_gram_matrix(matrix: jax.Array, filled: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The same, several times sooner if the `filled` columns that are not 0 are independent."""
+    squares, directions = jnp.linalg.eigh(matrix.T @ matrix)
+    clear = squares > LEAST_SQUARE * squares[-1]
+    found = jnp.sqrt(jnp.where(clear, squares, 0))[::-1], directions.T[::-1]
+    return jax.lax.cond(clear.sum() == filled, lambda: found, lambda: _axes_by_factoring(matrix))
 
 
 def require_variation(catalog: Catalog) -> None:
