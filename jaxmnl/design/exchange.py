@@ -4,6 +4,7 @@ Each start anneals: early on it takes worse items at random, which lets it leave
 that stop a greedy exchange. Everything here is in the coordinates of the identifiable subspace.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxmnl.core.record import Record, static
 from jaxmnl.design.appraisal import log_d_error, padded_count, total_information
 from jaxmnl.design.criteria import Criterion, criterion_function, filled
+from jaxmnl.design.pool_moves import pool_mates, replace_set
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.repeats import copies_among
 from jaxmnl.model.assortment import PADDING
@@ -93,7 +95,8 @@ def plan_search(
         return int(min(max(count, least), most))
 
     affordable = (OVERRUN * work / (STARTS[0] * SWEEPS[0] * usual_slots) - per_move) / per_item
-    candidates = min(catalog.num_items, clip(affordable, CANDIDATES[0], CANDIDATES[1] * more))
+    choices = catalog.num_items if catalog.pools is None else catalog.pools.width
+    candidates = min(choices, clip(affordable, CANDIDATES[0], CANDIDATES[1] * more))
     moves = work / (per_move + candidates * per_item)
     # A wide batch costs less than two narrow ones, so the lanes suit half the usual sets.
     lanes = 2 ** int(math.log2(clip(2 * moves / usual_slots / SWEEPS[1], STARTS[0], STARTS[1])))
@@ -109,46 +112,72 @@ def exchange(
     key: jax.Array,
     problem: DesignProblem,
     sets: jax.Array,
-    ideal: jax.Array,
+    support: jax.Array,
+    weights: jax.Array,
     candidates: jax.Array,
     workload: Workload,
     most_copies: int | None,
 ) -> jax.Array:
     """The best of the workload's searches from `sets [rows, K]`, and never worse than `sets`.
 
-    `ideal [draws, d, d]` is the continuous design's information. Slots are filled from
-    `candidates [P]`. No set comes to occur more than `most_copies` times.
+    `support [m, K]` and `weights [m]` are the continuous design. Slots are filled from
+    `candidates [P]`, or from the set's own pool. No set comes to occur more than `most_copies`
+    times.
     """
     catalog, num_sets, width = problem.catalog, workload.num_sets, sets.shape[1]
     slots = num_sets * width
     anneals = workload.moves > LEAST_SWEEPS_TO_ANNEAL * slots
     warm_moves = jnp.where(anneals, workload.moves - COLD_SWEEPS * slots, 0)
+    ideal, pools = total_information(problem, support, weights), catalog.rule.pools
     losses_of = _scorer(problem, ideal, num_sets)
+
+    def temperature_at(step: jax.Array, heat: jax.Array) -> jax.Array:
+        temperature = heat[0] * (heat[1] / heat[0]) ** (step / jnp.maximum(warm_moves, 1))
+        return jnp.where((step < warm_moves) & (heat[0] > 0), temperature, 0)
 
     def move(step: jax.Array, state: _Annealing, key: jax.Array, heat: jax.Array) -> _Annealing:
         sets, information = state.sets, state.information
         row, slot = step % num_sets, step // num_sets % width
         current, here = sets[row], jnp.arange(width) == slot
         rest = jnp.where(here, PADDING, current)
-        options = jnp.concatenate(
-            [current[slot][None], jnp.full(1, PADDING, sets.dtype), candidates]
-        )
+        entrants = candidates
+        if pools is not None:
+            entrants = pool_mates(pools, current, workload.candidates, step // num_sets)
+        options = jnp.concatenate([current[slot][None], jnp.full(1, PADDING, sets.dtype), entrants])
         trial = _open_slot(problem, information, rest, options)
         losses = losses_of(trial)
 
-        moves = catalog.rule.moves(current, candidates, every_slot=True)[slot]
+        moves = catalog.rule.moves(current, entrants, every_slot=True)[slot]
         allowed = jnp.concatenate([jnp.zeros(1, bool), moves[-1:], moves[:-1]])
         if most_copies is not None:
             allowed &= copies_among(sets, rest, options, catalog.num_items) < most_copies
         allowed = (allowed | (jnp.arange(len(options)) == 0)) & jnp.isfinite(losses)
-        temperature = heat[0] * (heat[1] / heat[0]) ** (step / jnp.maximum(warm_moves, 1))
-        temperature = jnp.where((step < warm_moves) & (heat[0] > 0), temperature, 0)
         noise = jax.random.gumbel(jax.random.fold_in(key, step), options.shape, jnp.float32)
-        pick = jnp.argmin(jnp.where(allowed, losses - temperature * noise, jnp.inf))
+        pick = jnp.argmin(jnp.where(allowed, losses - temperature_at(step, heat) * noise, jnp.inf))
         sets = sets.at[row].set(jnp.where(here, options[pick], current))
         loss = jnp.where(allowed[pick], losses[pick], jnp.inf)
         return _Annealing(sets, trial.totals(pick[None])[:, 0], loss)
 
+    def move_or_change_pool(
+        step: jax.Array, state: _Annealing, key: jax.Array, heat: jax.Array
+    ) -> _Annealing:
+        row = step % num_sets
+        proposal_key, noise_key = jax.random.split(jax.random.fold_in(key, workload.moves + step))
+        entering, information = replace_set(
+            proposal_key, problem, state.information, state.sets[row], support, weights
+        )
+        elsewhere = _Annealing(state.sets.at[row].set(entering), information, state.loss)
+        both = jax.tree.map(lambda *pair: jnp.stack(pair), state, elsewhere)
+        both = jax.vmap(lambda one: move(step, one, key, heat))(both)
+        noise = temperature_at(step, heat) * jax.random.logistic(noise_key)
+        leaves = both.loss[1] < both.loss[0] + noise
+        if most_copies is not None:
+            sets = both.sets[1]
+            copies = copies_among(sets, sets[row], jnp.array(PADDING), catalog.num_items)
+            leaves &= copies <= most_copies
+        return jax.tree.map(lambda pair: pair[leaves.astype(int)], both)
+
+    advance = move if pools is None else move_or_change_pool
     total = filled(
         total_information(problem, sets, jnp.ones(len(sets))) + FLOOR * ideal, problem.mask
     )
@@ -159,7 +188,8 @@ def exchange(
         is_hot = start % HOT_EVERY == HOT_EVERY - 1
         heat = jnp.array([jnp.where(is_hot, HOTTER, 1) * HEAT[0], HEAT[1]])
         heat *= jnp.where(start > 0, problem.subspace.rank / num_sets**2, 0)  # start 0 is greedy
-        return jax.lax.fori_loop(0, workload.moves, lambda i, s: move(i, s, own, heat), unsearched)
+        step = functools.partial(advance, key=own, heat=heat)
+        return jax.lax.fori_loop(0, workload.moves, step, unsearched)
 
     def batch(index: jax.Array, best: _Annealing) -> _Annealing:
         found = jax.vmap(search)(index * workload.lanes + jnp.arange(workload.lanes))

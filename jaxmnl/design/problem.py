@@ -44,7 +44,7 @@ class DesignProblem(Record):
         rule = catalog.rule
         points = rule.where_showable(subspace.coordinates(catalog), 0)
         if not catalog.outside_option:  # the mean is 0 already, but its gradient is not
-            points = rule.where_showable(points - points.sum(0) / rule.showable().sum(), 0)
+            points = rule.where_showable(points - rule.means(points), 0)
         utilities = rule.where_showable(subspace.utilities(catalog, jnp.atleast_2d(theta)).T, 0).T
         return cls(catalog.with_features(points), utilities, subspace, criterion, lifted)
 

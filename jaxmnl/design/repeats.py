@@ -36,21 +36,33 @@ def thin_repeats(key: jax.Array, catalog: Catalog, sets: jax.Array, most_copies:
     The walk reaches every assortment, so it ends if n ≤ most_copies × the number of assortments.
     Traced quotas may permit fewer than was thought, so a copy is kept after `MOST_TRIES`.
     """
-    num_sets, width = (sets >= 0).any(axis=1).sum(), sets.shape[1]  # rows of padding come last
+    num_sets = (sets >= 0).any(axis=1).sum()  # rows of padding come last
 
     def step(walk: _Walk) -> _Walk:
         current = walk.sets[walk.row]
-        slot, item = _pick(jax.random.fold_in(key, walk.steps), width, catalog.num_items + 1)
-        changed = current.at[slot].set(item + PADDING)
+        changed = wander(jax.random.fold_in(key, walk.steps), catalog, current)
         copies = copies_among(walk.sets, current, jnp.array(PADDING), catalog.num_items)
         surplus = (copies > most_copies) & (walk.tries < MOST_TRIES)
-        kept = jnp.where(surplus & catalog.allows(changed), changed, current)
+        kept = jnp.where(surplus, changed, current)
         tries = jnp.where(surplus, walk.tries + 1, 0)
         return _Walk(walk.sets.at[walk.row].set(kept), walk.row + ~surplus, walk.steps + 1, tries)
 
     zero = jnp.zeros((), int)
     start = _Walk(sets, zero, zero, zero)
     return jax.lax.while_loop(lambda walk: walk.row < num_sets, step, start).sets
+
+
+def wander(key: jax.Array, catalog: Catalog, assortment: jax.Array) -> jax.Array:
+    """One step from `assortment [k]`, of a random walk that reaches every permitted assortment."""
+    width = len(assortment)
+    if catalog.pools is None:
+        slot, item = _pick(key, width, catalog.num_items + 1)
+        changed = assortment.at[slot].set(item + PADDING)
+    else:  # no change of one item leaves a pool, so take some of a fresh set
+        set_key, size_key, order_key = jax.random.split(key, 3)
+        fresh = jax.random.permutation(order_key, catalog.rule.random(set_key, 1)[0, :width])
+        changed = jnp.where(jnp.arange(width) <= _pick(size_key, width), fresh, PADDING)
+    return jnp.where(catalog.allows(changed), changed, assortment)
 
 
 def _pick(key: jax.Array, *counts: int) -> jax.Array:

@@ -17,7 +17,6 @@ from jaxmnl.core.checks import (
     require_float64,
 )
 from jaxmnl.design.apportion import apportion
-from jaxmnl.design.appraisal import total_information
 from jaxmnl.design.criteria import Criterion
 from jaxmnl.design.exchange import Workload, exchange, plan_search
 from jaxmnl.design.problem import DesignProblem
@@ -138,8 +137,9 @@ def _round(
     if max_repeats is not None:
         sets = thin_repeats(thinning_key, catalog, sets, max_repeats)
     candidates = _candidates(candidates_key, catalog, support, weights, workload.candidates)
-    ideal = total_information(problem, support, weights)
-    sets = exchange(exchange_key, problem, sets, ideal, candidates, workload, max_repeats)
+    sets = exchange(
+        exchange_key, problem, sets, support, weights, candidates, workload, max_repeats
+    )
     return jnp.where(exists, catalog.pad(canonical(sets)), PADDING)
 
 

@@ -8,6 +8,7 @@ from jaxmnl.design.problem import DesignProblem
 from jaxmnl.model.assortment import canonical
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
+from jaxmnl.model.pools import Pools, to_catalog
 from jaxmnl.model.ranking import top_k
 
 START_ITEMS = 2048  # the sample that stands for a long catalog
@@ -21,14 +22,39 @@ def spanning_assortments(problem: DesignProblem) -> jax.Array:
     """
     catalog = problem.catalog
     utilities = problem.utilities.mean(0)
-    items = _spanning_items(catalog)
-    order = items[jnp.argsort(utilities[items])]
-    # One item alone is a choice only beside an outside option.
-    sets = catalog.rule.linking(order, alone=catalog.outside_option)
+    if (pools := catalog.rule.pools) is None:
+        sets = _linking_sets(catalog, utilities)
+    else:
+        sets = _linking_sets_of_pools(catalog, utilities, pools)
     points, probabilities = problem.replace(utilities=utilities[None]).alternatives(sets)
     rows = jnp.sqrt(probabilities)[:, 0, :, None] * deviations(points[:, 0], probabilities[:, 0])
     picked = _pivots(rows.reshape(-1, catalog.num_features)) // rows.shape[1]
     return canonical(catalog.pad(sets[jnp.where(problem.subspace.mask, picked, picked[0])]))
+
+
+def _linking_sets(catalog: Catalog, utilities: jax.Array) -> jax.Array:
+    items = _spanning_items(catalog)
+    order = items[jnp.argsort(utilities[items])]
+    # One item alone is a choice only beside an outside option.
+    return catalog.rule.linking(order, alone=catalog.outside_option)
+
+
+def _linking_sets_of_pools(catalog: Catalog, utilities: jax.Array, pools: Pools) -> jax.Array:
+    """Those of every pool or, if there are many, of d pools that span as much.
+
+    An item's coordinates lie in the span of its own pool's choices, so d items that span the
+    subspace name such pools.
+    """
+    chosen = jnp.arange(pools.count)
+    if pools.count > max(catalog.num_features, START_ITEMS // pools.width):
+        chosen = pools.of_item(_pivots(catalog.features))
+
+    def linking_in(pool: jax.Array) -> jax.Array:
+        own, members = catalog.in_pool(pool)
+        return to_catalog(members, _linking_sets(own, utilities[members]))
+
+    sets = jax.lax.map(linking_in, chosen)
+    return sets.reshape(-1, sets.shape[-1])
 
 
 def _spanning_items(catalog: Catalog) -> jax.Array:

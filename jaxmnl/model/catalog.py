@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,10 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxmnl.core.checks import check_array, check_count, is_concrete
+from jaxmnl.core.spelling import arg
 from jaxmnl.model.assortment import PADDING, padded
+from jaxmnl.model.pooled_rule import PooledRule, find_pools
+from jaxmnl.model.pools import Pools
 from jaxmnl.model.quotas import Limits, Quotas, Wording
 from jaxmnl.model.rule import Rule
 
@@ -20,7 +23,7 @@ from jaxmnl.model.rule import Rule
 class Catalog:
     """N items with d features, of which an assortment offers `min_size` to `max_size`.
 
-    A catalog is a pytree, whose only leaf is `features` unless it has limits on groups or items.
+    A catalog is a pytree, whose only leaf is `features` unless it has groups, fixed items or pools.
 
     Args:
         features: `[N, d]`, a row for each item.
@@ -35,10 +38,13 @@ class Catalog:
         include: the items that are in every assortment. They count toward its size and their
             groups.
         exclude: the items that are in no assortment.
+        pools: `[N]`, each item's pool, numbered from 0. An assortment comes from one pool, such as
+            the answers to one prompt. A pool that is too small for any is never shown.
     """
 
     features: jax.Array  # [N, d]
     quotas: Quotas | None  # held as floats, so that `jax.grad` can take a catalog whole
+    pools: Pools | None  # likewise
     max_size: int
     outside_option: bool
     min_size: int
@@ -54,6 +60,7 @@ class Catalog:
         group_sizes: tuple[ArrayLike, ArrayLike] | None = None,
         include: ArrayLike | Sequence[int] | None = None,
         exclude: ArrayLike | Sequence[int] | None = None,
+        pools: ArrayLike | None = None,
     ) -> None:
         array = check_array(
             "features", features, (None, None), "one row per item and one column per feature"
@@ -83,8 +90,17 @@ class Catalog:
         if any(given is not None for given in (groups, group_sizes, include, exclude)):
             limits = Limits.of(len(array), groups, group_sizes, include, exclude)
             limits.refuse_clashes(min_size, max_size, Wording())
-            quotas = jax.tree.map(lambda leaf: leaf.astype(float), limits.quotas())
-        leaves = jax.tree.map(lambda a: jax.device_put(a) if is_concrete(a) else a, (array, quotas))
+            quotas = limits.quotas()
+        pooled = None
+        if pools is not None:
+            if include is not None and np.size(include):
+                raise ValueError(
+                    "include and pools clash: an item is in one pool, and so cannot be in every "
+                    "assortment. Give each pool a copy of it, in a group whose size is (1, 1)."
+                )
+            pooled = find_pools(pools, Rule(len(array), min_size, max_size, quotas))
+        leaves = (array, *jax.tree.map(lambda leaf: leaf.astype(float), (quotas, pooled)))
+        leaves = jax.tree.map(lambda a: jax.device_put(a) if is_concrete(a) else a, leaves)
         self._fill(leaves, (max_size, bool(outside_option), min_size))
 
     def _fill(self, arrays: tuple, settings: tuple[int, bool, int]) -> None:
@@ -92,7 +108,8 @@ class Catalog:
             object.__setattr__(self, field.name, value)
 
     def tree_flatten(self) -> tuple[tuple, tuple[int, bool, int]]:
-        return (self.features, self.quotas), (self.max_size, self.outside_option, self.min_size)
+        arrays = (self.features, self.quotas, self.pools)
+        return arrays, (self.max_size, self.outside_option, self.min_size)
 
     @classmethod
     def tree_unflatten(cls, settings: tuple[int, bool, int], arrays: tuple) -> Self:
@@ -103,18 +120,34 @@ class Catalog:
 
     def with_features(self, features: ArrayLike) -> Self:
         """The same rule over other features, which are not checked."""
-        return self.tree_unflatten(self.tree_flatten()[1], (features, self.quotas))
+        return self.tree_unflatten(self.tree_flatten()[1], (features, self.quotas, self.pools))
 
     def with_items(self, features: np.ndarray, quotas: Quotas) -> Self:
-        """The same sizes and outside option, for other items and quotas, which are not checked."""
-        leaves = (features, jax.tree.map(lambda leaf: np.asarray(leaf, float), quotas))
+        """The same sizes and outside option, for other items and quotas, unchecked; no pools."""
+        leaves = (features, jax.tree.map(lambda leaf: np.asarray(leaf, float), quotas), None)
         return self.tree_unflatten(self.tree_flatten()[1], jax.device_put(leaves))
+
+    def in_pool(self, pool: jax.Array) -> tuple[Self, jax.Array]:
+        """One pool as a catalog without pools, and which items `[W]` it holds, padded with -1."""
+        rule, members = cast(PooledRule, self.rule).in_pool(pool)
+        arrays = (self.gather(self.features, members)[:-1], rule.quotas, None)
+        return self.tree_unflatten(self.tree_flatten()[1], arrays), members
+
+    def refuse_pools(self, function: str) -> None:
+        """For a `function` that looks for the one best assortment, which pools do not have."""
+        if self.pools is not None:
+            raise ValueError(
+                f"{function} seeks the one assortment to show to everybody, and each pool is a "
+                f"question of its own; leave out {arg('pools', flag='pool')}, or give a catalog "
+                "of one pool's items."
+            )
 
     @property
     def rule(self) -> Rule:
         """What may be shown."""
-        quotas = jax.tree.map(_whole_numbers, self.quotas)
-        return Rule(self.num_items, self.min_size, self.max_size, quotas)
+        quotas, pools = jax.tree.map(_whole_numbers, (self.quotas, self.pools))
+        settings = (self.num_items, self.min_size, self.max_size, quotas)
+        return Rule(*settings) if pools is None else PooledRule(*settings, pools=pools)
 
     @property
     def num_items(self) -> int:

@@ -68,13 +68,15 @@ class Limits:
             )
         if groups is None:
             groups, group_sizes = np.zeros(num_items, int), (0, num_items)
-        groups = _whole("groups", groups, (num_items,), "each item's group, from 0", num_items)
+        groups = whole_numbers(
+            "groups", groups, (num_items,), "each item's group, from 0", num_items
+        )
         least, most = _group_sizes(groups, group_sizes)
         marks = []
         for name, items in (("include", include), ("exclude", exclude)):
             items = [] if items is None else items
             meaning = f"a list of item indices from 0 to {num_items - 1}"
-            items = _whole(name, items, (None,), meaning, num_items)
+            items = whole_numbers(name, items, (None,), meaning, num_items)
             marks.append(_tally(items, num_items) > 0)
         return cls(groups, least, most, *marks)
 
@@ -142,7 +144,7 @@ def _group_sizes(groups: Any, group_sizes: Any) -> tuple[Any, Any]:
         least, most = group_sizes
     except (TypeError, ValueError) as error:
         raise ValueError(f"group_sizes is {group_sizes!r}; give {meaning}.") from error
-    least, most = (_whole("group_sizes", side, (...,), meaning) for side in (least, most))
+    least, most = (whole_numbers("group_sizes", side, (...,), meaning) for side in (least, most))
     shapes = {least.shape, most.shape} - {()}
     if len(shapes) > 1 or max(least.ndim, most.ndim) > 1:
         raise ValueError(f"group_sizes has shapes {least.shape} and {most.shape}; give {meaning}.")
@@ -164,7 +166,7 @@ def _group_sizes(groups: Any, group_sizes: Any) -> tuple[Any, Any]:
     return xp.broadcast_to(least, (count,)), xp.broadcast_to(most, (count,))
 
 
-def _whole(name: str, value: Any, shape: tuple, meaning: str, below: float = 2**31) -> Any:
+def whole_numbers(name: str, value: Any, shape: tuple, meaning: str, below: float = 2**31) -> Any:
     """An array of whole numbers from 0."""
     array = check_array(name, value, shape, meaning)
     if array.dtype == bool:

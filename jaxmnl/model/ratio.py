@@ -13,6 +13,8 @@ from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING, canonical
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
+from jaxmnl.model.pooled_rule import PooledRule
+from jaxmnl.model.pools import to_catalog
 
 
 def mean_gain(
@@ -47,6 +49,17 @@ def max_ratio(
     catalog: Catalog, utilities: jax.Array, gains: jax.Array, outside_gain: ArrayLike = 0.0
 ) -> tuple[jax.Array, jax.Array]:
     """The assortment `[K]` with the largest `mean_gain`, and that gain, right up to rounding."""
+    if isinstance(rule := catalog.rule, PooledRule):
+        # The greedy choice needs only the order of its scores, but a sum across pools needs more.
+
+        def best_in(pool: jax.Array) -> tuple[jax.Array, jax.Array]:
+            own, members = catalog.in_pool(pool)
+            places, value = max_ratio(own, utilities[members], gains[members], outside_gain)
+            return to_catalog(members, places), value
+
+        sets, values = rule.each_pool(best_in)
+        return canonical(sets[jnp.argmax(values)]), values.max()
+
     dtype = jnp.result_type(utilities, gains, float)
     utilities, gains, outside_gain = (
         jax.lax.stop_gradient(jnp.asarray(a, dtype)) for a in (utilities, gains, outside_gain)

@@ -118,6 +118,7 @@ def best_assortment(catalog: Catalog, theta: ArrayLike, revenues: ArrayLike) -> 
         theta: `[d]`, the parameter. An item's utility is its features times θ.
         revenues: `[N]`, what each item earns when it is chosen.
     """
+    catalog.refuse_pools("best_assortment")
     return best_for(catalog, *_utilities_and_revenues(catalog, theta, revenues))
 
 
@@ -131,6 +132,7 @@ def runner_up(catalog: Catalog, theta: ArrayLike, revenues: ArrayLike) -> jax.Ar
         theta: `[d]`, the parameter. An item's utility is its features times θ.
         revenues: `[N]`, what each item earns when it is chosen.
     """
+    catalog.refuse_pools("runner_up")
     problem = _utilities_and_revenues(catalog, theta, revenues)
     return best_neighbour(catalog, *problem, best_for(catalog, *problem))[0]
 

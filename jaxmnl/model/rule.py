@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxmnl.core.checks import is_concrete
 from jaxmnl.core.record import Record, static
 from jaxmnl.model.assortment import PADDING, canonical, moved, padded
+from jaxmnl.model.pools import Pools
 from jaxmnl.model.quotas import Quotas
 from jaxmnl.model.room import GroupRoom, Room
 from jaxmnl.model.sampling import draw_from_groups, draw_uniformly
@@ -26,12 +27,16 @@ class Constraints(Record):
 
 
 class Rule(Record):
-    """An assortment holds `min_size` to `max_size` distinct items, and keeps any `quotas`."""
+    """An assortment holds `min_size` to `max_size` distinct items, and keeps any `quotas`.
+
+    A rule with `pools` is a `PooledRule`.
+    """
 
     num_items: int = static()
     min_size: int = static()
     max_size: int = static()  # K, the length of an assortment's array
     quotas: Quotas | None = None
+    pools: Pools | None = None
 
     @property
     def largest_size(self) -> int:
@@ -92,6 +97,14 @@ class Rule(Record):
         counts = self.quotas.count(assortment)
         return allowed & ((counts >= self.quotas.least) & (counts <= self.quotas.most)).all(-1)
 
+    def across_pools(self) -> "Rule":
+        """The same sizes and quotas, with no pools."""
+        return Rule(self.num_items, self.min_size, self.max_size, self.quotas)
+
+    def together(self, items: Any, others: Any) -> Any:
+        """Whether `items` and `others`, which are broadcast, share a pool, as all do by default."""
+        return True
+
     def satisfiable(self) -> jax.Array:
         """Whether any assortment is permitted. Only traced quotas can have escaped refusal."""
         if self.quotas is None:
@@ -112,6 +125,12 @@ class Rule(Record):
         if self.quotas is None:  # a constant mask would cost a long catalog minutes to compile
             return values
         return jnp.where(self.showable().reshape(-1, *[1] * (values.ndim - 1)), values, other)
+
+    def means(self, values: jax.Array) -> jax.Array:
+        """The mean of `values [N, d]` over the showable items: `[d]`, or by pool `[N, d]`."""
+        # Measured from one of its own, a constant column has an exact mean.
+        first, count = values[self.showable().argmax()], jnp.maximum(self.showable().sum(), 1)
+        return first + self.where_showable(values - first, 0).sum(axis=0) / count
 
     def room(self, fixed: jax.Array | None = None, among: jax.Array | None = None) -> Room:
         """What may be added to `fixed [..., k]`, from the items `among [n]` or from all.

@@ -33,7 +33,7 @@ MANY_FEATURES, LEAST_SQUARE = 64, 1e-10
 class Subspace(Record):
     """Coordinates x = (a − origin)·basis, from which a = origin + loadings·x."""
 
-    origin: jax.Array  # [d], the items' mean, or 0 with an outside option
+    origin: jax.Array  # [d]: 0 with an outside option, else the items' mean; or [N, d], by pool
     basis: jax.Array  # [d, d], with columns of 0 past the rank
     loadings: jax.Array  # [d, d], likewise
     mask: jax.Array  # [d], true for the coordinates in use, which come first
@@ -57,20 +57,16 @@ class Subspace(Record):
 def identifiable_subspace(catalog: Catalog) -> Subspace:
     """Find the subspace, in float64. No gradient flows through it; NaN features give rank 0.
 
-    It is that of the items that may be shown. Any two of those are linked by a chain of permitted
-    assortments, so nothing else of the rule matters.
+    It is that of the items that may be shown. Any two of one pool are linked by a chain of
+    permitted assortments, so nothing else of the rule matters.
     """
     rule, features = catalog.rule, jax.lax.stop_gradient(catalog.features)
     features = jnp.where(jnp.isfinite(features).all(), features, 0)
     noise = rounding_noise(rule.where_showable(features, 0))
     features = features.astype(jnp.float64)
     count = jnp.maximum(rule.showable().sum(), 1)
-    origin = jnp.zeros(features.shape[1])
-    if not catalog.outside_option:
-        first = features[rule.showable().argmax()]
-        origin = first + rule.where_showable(features - first, 0).sum(axis=0) / count
-    features = rule.where_showable(features, origin)
-    return span_of(features - origin, count, noise, origin)
+    origin = jnp.zeros(features.shape[1]) if catalog.outside_option else rule.means(features)
+    return span_of(rule.where_showable(features - origin, 0), count, noise, origin)
 
 
 def span_of(differences: Any, count: Any, noise: Any, origin: Any) -> Subspace:
@@ -132,12 +128,17 @@ def require_variation(catalog: Catalog) -> None:
     """Refuse a concrete catalog from which choices can teach nothing at all."""
     if not is_concrete(catalog):
         return
-    features = np.asarray(catalog.features)
-    if catalog.quotas is not None:
-        features = features[catalog.rule.showable()]
-    if (features == (0 if catalog.outside_option else features[0])).all():
+    features, rule = np.asarray(catalog.features), catalog.rule
+    shown = np.flatnonzero(rule.showable())
+    if catalog.outside_option:
+        reference, how = 0, " and equal to the outside option"
+    elif rule.pools is None:
+        reference, how = features[shown[0]], ""
+    else:
+        lasts = rule.pools.order[rule.pools.ends - 1]
+        reference, how = features[lasts[rule.pools.labels[shown]]], " within each pool"
+    if (features[shown] == reference).all():
         raise ValueError(
-            "catalog has items that are all alike"
-            f"{' and equal to the outside option' if catalog.outside_option else ''}, so choices "
-            "among them reveal nothing; add a feature in which they differ."
+            f"catalog has items that are all alike{how}, so choices among them reveal nothing; "
+            "add a feature in which they differ."
         )

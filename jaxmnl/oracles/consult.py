@@ -1,5 +1,7 @@
 """Asking any oracle, and taking nothing but its bound on trust."""
 
+import functools
+
 import chex
 import jax
 import jax.numpy as jnp
@@ -13,14 +15,13 @@ from jaxmnl.oracles.interface import (
     Oracle,
     OracleCode,
     Query,
+    covers,
     first_of,
     good_enough,
     mean_value,
 )
 from jaxmnl.oracles.lifted import LiftedOracle
-
-# A bound that falls short of its own assortment's value by more than this share is false.
-BOUND_TOLERANCE = 1e-6
+from jaxmnl.oracles.pool_by_pool import best_of_pools
 
 
 class Maximum(Record):
@@ -36,22 +37,21 @@ class Maximum(Record):
 def consult(oracle: Oracle, queries: Query) -> Maximum:
     """Maximise the mean value over a batch of queries, which differ in points and utilities."""
     first = first_of(queries)
-    if len(queries.utilities) == 1:
-        answer = _ask(oracle, first)
-    elif hasattr(oracle, "maximize_mean"):
-        answer = oracle.maximize_mean(queries)
+    rule = first.catalog.rule
+    if rule.pools is None or lists(oracle, rule):
+        answer = _ask_batch(oracle, queries)
     else:
-        answer = mean_of_maxima(oracle, queries)
+        answer = best_of_pools(functools.partial(_ask_batch, oracle), queries, rule.pools)
 
     permitted = first.catalog.allows(answer.assortment)
     candidates = jnp.stack([jnp.where(permitted, answer.assortment, first.start), first.start])
     values = mean_value(queries, candidates)
     value = values.max()
-    sound = permitted & (answer.bound >= value * (1 - BOUND_TOLERANCE))
+    sound = permitted & covers(answer.bound, value)
     bound = jnp.where(sound, answer.bound, jnp.inf)
     code = jnp.where(sound, answer.code, OracleCode.SOLVER_FAILED.value)
 
-    if not isinstance(oracle, LiftedOracle) and not lists(oracle, first.catalog.rule):
+    if not isinstance(oracle, LiftedOracle) and not lists(oracle, rule):
         solved = code == OracleCode.SOLVED.value
         enough = good_enough(first.threshold, jnp.where(solved, values[1], first.threshold))
         lacking = (value <= enough) & (~solved | jnp.isinf(bound))
@@ -76,6 +76,14 @@ def mean_of_maxima(oracle: Oracle, queries: Query) -> Answer:
     answers = jax.lax.map(lambda query: _ask(oracle, query), queries)
     best = answers.assortment[jnp.argmax(mean_value(queries, answers.assortment))]
     return Answer(best, jnp.mean(answers.bound), OracleCode.RELAXED.value)
+
+
+def _ask_batch(oracle: Oracle, queries: Query) -> Answer:
+    if len(queries.utilities) == 1:
+        return _ask(oracle, first_of(queries))
+    if hasattr(oracle, "maximize_mean"):
+        return oracle.maximize_mean(queries)
+    return mean_of_maxima(oracle, queries)
 
 
 def _ask(oracle: Oracle, query: Query) -> Answer:

@@ -14,6 +14,8 @@ from jaxmnl.model.information import deviations
 
 # The share by which our oracles raise a bound, to cover the rounding in its sums.
 BOUND_MARGIN = 1e-11
+# A bound that falls short of an assortment's value by more than this share is false.
+BOUND_TOLERANCE = 1e-6
 
 
 class OracleCode(Code):
@@ -81,6 +83,29 @@ class Query(Record):
         points, probabilities = self.alternatives(assortment)
         distances = jnp.sum(deviations(points, probabilities) ** 2, axis=-1)
         return jnp.sum(probabilities * distances, axis=-1)
+
+
+def in_pool(queries: Query, pool: jax.Array) -> tuple[Query, jax.Array]:
+    """A batch of queries about one pool alone, and its items `[W]`. They start afresh."""
+
+    def narrowed(query: Query) -> tuple[Query, jax.Array]:
+        catalog, members = query.catalog.in_pool(pool)
+        mean = catalog.rule.means(catalog.features)
+        own = query.replace(
+            catalog=catalog,
+            utilities=query.utilities[jnp.where(members >= 0, members, members[0])],
+            start=catalog.rule.first(),
+            centre=mean,
+        )
+        return own, members
+
+    own, members = jax.vmap(narrowed)(queries)
+    return own, members[0]
+
+
+def covers(bound: ArrayLike, value: jax.Array) -> jax.Array:
+    """Whether an oracle's `bound` can be true, given the `value` of one assortment."""
+    return value * (1 - BOUND_TOLERANCE) <= bound
 
 
 def good_enough(threshold: jax.Array, start_value: jax.Array) -> jax.Array:

@@ -5,6 +5,7 @@ Trying them all is then as quick as any search, and compiles to a far smaller pr
 
 import functools
 import itertools
+import math
 from contextlib import AbstractContextManager
 
 import jax
@@ -20,11 +21,18 @@ from jaxmnl.oracles.interface import Query, first_of, mean_value
 
 FEW = 500  # assortments
 TINY = 2000  # numbers in all their information matrices
+NUMBERS_AT_ONCE = 2**18  # in the points of the sets that are valued together
 
 
 def can_list(rule: Rule, most: float = FEW) -> bool:
     """Whether there are at `most` so many sets of a permitted size."""
-    return rule.replace(quotas=None).count <= most
+    return count_listed(rule) <= most
+
+
+def count_listed(rule: Rule) -> int:
+    """How many sets `every_assortment` gives."""
+    pools = [(rule.num_items, 1)] if rule.pools is None else rule.pools.sizes
+    return sum(copies * math.comb(items, size) for items, copies in pools for size in rule.sizes)
 
 
 def compile_quickly(catalog: Catalog, draws: int = 1) -> AbstractContextManager[None]:
@@ -33,8 +41,15 @@ def compile_quickly(catalog: Catalog, draws: int = 1) -> AbstractContextManager[
     return programs.light_work(tiny or programs.work_is_light())
 
 
-def every_assortment(rule: Rule) -> tuple[np.ndarray, jax.Array]:
-    """All sets `[m, K]` of a permitted size, and whether the rule permits each `[m]`."""
+def every_assortment(rule: Rule) -> tuple[np.ndarray | jax.Array, jax.Array]:
+    """All sets `[m, K]` of a permitted size from one pool, and whether the rule permits each."""
+    if rule.pools is not None:
+        parts = []
+        for table in rule.pools.tables():
+            places = _every_set(table.shape[1], rule.sizes, rule.max_size)
+            parts.append(jnp.where(places >= 0, table[:, places], PADDING))
+        pooled = jnp.concatenate([part.reshape(-1, rule.max_size) for part in parts])
+        return pooled, rule.allows(pooled)
     sets = _every_set(rule.num_items, rule.sizes, rule.max_size)
     return sets, rule.allows(sets if rule.quotas is None else jnp.asarray(sets))
 
@@ -51,6 +66,12 @@ def best_listed(queries: Query, count: int) -> tuple[jax.Array, jax.Array]:
     Where too few are permitted, it fills the other places too.
     """
     sets, permitted = every_assortment(first_of(queries).catalog.rule)
-    values = jnp.where(permitted, mean_value(queries, jnp.asarray(sets)), -jnp.inf)
-    values, places = top_k(values, count)
-    return jnp.asarray(sets)[jnp.where(values > -jnp.inf, places, places[0])], values
+    sets, value_of = jnp.asarray(sets), functools.partial(mean_value, queries)
+    numbers_each = len(queries.utilities) * sets.shape[1] * queries.catalog.num_features
+    at_once = max(NUMBERS_AT_ONCE // numbers_each, FEW)
+    if len(sets) <= at_once:
+        values = value_of(sets)
+    else:
+        values = jax.lax.map(value_of, sets, batch_size=at_once)
+    values, places = top_k(jnp.where(permitted, values, -jnp.inf), count)
+    return sets[jnp.where(values > -jnp.inf, places, places[0])], values

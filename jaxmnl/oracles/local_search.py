@@ -7,8 +7,9 @@ import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import canonical, emptied, moved
+from jaxmnl.model.pools import to_catalog, to_pool
 from jaxmnl.model.ranking import top_k
-from jaxmnl.oracles.interface import Query, first_of
+from jaxmnl.oracles.interface import Query, first_of, in_pool
 from jaxmnl.oracles.moments import Moments, WeightedItems, lay_out
 
 # Climb from all the starts at once if that takes no more numbers than this, else one by one.
@@ -26,6 +27,14 @@ class _Climb(Record):
 
 def climb(queries: Query, starts: jax.Array) -> jax.Array:
     """Local maxima `[s, K]` of the mean value over a batch of queries, from `starts [s, K]`."""
+    if (pools := first_of(queries).catalog.rule.pools) is not None:
+
+        def climb_in_its_pool(start: jax.Array) -> jax.Array:
+            own, members = in_pool(queries, pools.of_item(start.max()))
+            return to_catalog(members, climb(own, to_pool(members, start)[None])[0])
+
+        return canonical(jax.lax.map(climb_in_its_pool, starts))
+
     items, base, _ = jax.vmap(lay_out)(queries)
     entrants = items
     if queries.catalog.num_items > 2 * SHORTLIST:

@@ -65,10 +65,11 @@ def rounded_up(catalog: Catalog) -> tuple[Catalog, np.ndarray]:
     """The catalog filled to a power of two with excluded copies, and the row that each item copies.
 
     Catalogs of about one length then share their compiled programs. A long one is left as it is,
-    since the copies would cost it more than the compiler does.
+    since the copies would cost it more than the compiler does. So is one with pools, whose sizes
+    are part of a program.
     """
     count = catalog.num_items
-    if count > LONGEST_ROUNDED:
+    if count > LONGEST_ROUNDED or catalog.pools is not None:
         return catalog, np.arange(count)
     rows = np.arange(max(1 << (count - 1).bit_length(), SHORTEST_ROUNDED)) % count
     return with_unshown(catalog, np.asarray(catalog.features)[rows[count:]]), rows

@@ -54,7 +54,8 @@ class ExactOracle:
     Args:
         budget: the work, counted in items scored at search nodes, for one call or for all the
             calls of one corrective design. The default is some tens of seconds of a CPU.
-        listing: a catalog with no more assortments than this is listed instead of searched.
+        listing: a catalog with no more assortments than this, for each pool if it has pools, is
+            listed instead of searched.
     """
 
     budget: float = 5e8
@@ -66,7 +67,8 @@ class ExactOracle:
 
     def lists(self, rule: Rule) -> bool:
         """Whether it tries every assortment, so that it never fails and needs no help."""
-        return can_list(rule, min(self.listing, self.budget / LISTING_COST))
+        pools = 1 if rule.pools is None else rule.pools.count
+        return can_list(rule, pools * min(self.listing, self.budget / LISTING_COST))
 
     def maximize(self, query: Query) -> Answer:
         if self.lists(query.catalog.rule):
