@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from jaxmnl.core import programs
 from jaxmnl.core.checks import as_float64, check_array, is_concrete, require_float64
 from jaxmnl.core.status import Status
 from jaxmnl.model.assortment import PADDING
@@ -48,7 +49,7 @@ def most_informative(
     return found
 
 
-@functools.partial(jax.jit, static_argnames="oracle")
+@functools.partial(programs.jit, static_argnames="oracle")
 def _maximize(
     catalog: Catalog, theta: jax.Array, information: jax.Array, oracle: Oracle
 ) -> Maximum:

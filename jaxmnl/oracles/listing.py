@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmnl.core import programs
+from jaxmnl.core import effort
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.ranking import top_k
@@ -20,7 +20,6 @@ from jaxmnl.model.rule import Rule
 from jaxmnl.oracles.interface import Query, first_of, mean_value
 
 FEW = 500  # assortments
-TINY = 2000  # numbers in all their information matrices
 NUMBERS_AT_ONCE = 2**18  # in the points of the sets that are valued together
 
 
@@ -37,8 +36,7 @@ def count_listed(rule: Rule) -> int:
 
 def compile_quickly(catalog: Catalog, draws: int = 1) -> AbstractContextManager[None]:
     """A block for a solver. On a tiny problem, optimising its program would gain nothing."""
-    tiny = can_list(catalog.rule, TINY / (draws * catalog.num_features**2))
-    return programs.light_work(tiny or programs.work_is_light())
+    return effort.repeated(work=count_listed(catalog.rule) * draws * catalog.num_features**2)
 
 
 def every_assortment(rule: Rule) -> tuple[np.ndarray | jax.Array, jax.Array]:

@@ -37,12 +37,6 @@ def build_catalog(items: Items, size: int, rules: RuleOptions) -> Catalog:
             + (f", or lower {arg('min_size')}." if min_size else ".")
         )
     limits.check_limit(arg("size"), min(size, count), limits.SIZE, "Offer fewer items together.")
-    limits.check_limit(
-        f"{name}, features",
-        len(items.names),
-        limits.DESIGN_FEATURES,
-        f"Name fewer columns with {arg('features')}, or merge levels.",
-    )
     size = min(size, count)
     return Catalog(
         items.features,
