@@ -93,7 +93,7 @@ def _answers(table: Table, options: AnswerOptions, answered: bool) -> list[Colum
 def _no_answers(table: Table) -> ValueError:
     sample = table.head(_SAMPLE)
     columns = [Column(sample, place) for place, title in enumerate(table.header) if title]
-    likely = [one.name for one in columns if any(way.titled for way in groupings(sample, one))]
+    likely = [one.name for one in columns if groupings(sample, one, only_ids=True)]
     likely = likely or [one.name for one in columns if fold(one.name) in ANSWER_NAMES]
     name = likely[0] if len(likely) == 1 else None
     return ValueError(

@@ -30,6 +30,7 @@ from jaxmnl.io.table import Column, Table
 
 _YES = ("1", "1.0", *TICKS, *(word for word, value in ANSWERS.items() if value))
 _ROW_NAME = re.compile(r"set(\d+)\.(alt\d+)|no\.choice.*")  # as idefix names a design's rows
+_KEY_NAMES = set(map(fold, (*TASK_NAMES, *PERSON_NAMES)))
 _FEWEST_SETS = 8  # with one choice each, below which that may be chance
 _MOST_KEYS = 6  # columns of ids that are tried in twos
 
@@ -54,15 +55,19 @@ def chosen_rows(answer: Column) -> np.ndarray | None:
     return answer.among(_YES) if answer.among([*FLAGS, *TICKS, *UNANSWERED]).all() else None
 
 
-def groupings(table: Table, answer: Column) -> list[Grouping]:
-    """The distinct groupings that the answers bear out. Those with a choice in every set win."""
+def groupings(table: Table, answer: Column, *, only_ids: bool = False) -> list[Grouping]:
+    """The distinct groupings that the answers bear out. Those with a choice in every set win.
+
+    With `only_ids`, a column whose title does not say that it holds ids is not tried.
+    """
     chosen = chosen_rows(answer)
     if chosen is None or not chosen.any():
         return []
     given = ~answer.among(UNANSWERED)
     titles = table.titles([answer.name, *ITEM_NAMES])
-    codes = {title: Column(table, table.header.index(title)).groups[0] for title in titles}
     ids = [title for title in titles if _names_sets(title)]
+    titles = ids if only_ids else titles
+    codes = {title: Column(table, table.header.index(title)).groups[0] for title in titles}
     tried = [[title] for title in ids]
     tried += map(list, itertools.combinations(ids[:_MOST_KEYS], 2))
     tried += [[title] for title in titles if title not in ids]
@@ -85,7 +90,7 @@ def groupings(table: Table, answer: Column) -> list[Grouping]:
 
 
 def _names_sets(title: str) -> bool:
-    return bool(ID_TITLE.fullmatch(title)) or fold(title) in map(fold, (*TASK_NAMES, *PERSON_NAMES))
+    return bool(ID_TITLE.fullmatch(title)) or fold(title) in _KEY_NAMES
 
 
 def _refuse_merged_sets(table: Table, index: np.ndarray, answer: Column) -> None:
