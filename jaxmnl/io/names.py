@@ -29,6 +29,11 @@ def clean(cell: object) -> str:
     return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
 
+def without_point(text: str) -> str:
+    """An id in which 7.0 is 7: programs write whole numbers so in a column that has gaps."""
+    return text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text
+
+
 def fold(name: str) -> str:
     """What is left of a column's name when letter case and word separators do not count."""
     return re.sub(r"[\s_]+|(?<=\w)-(?=\w)", "", clean(name).casefold())

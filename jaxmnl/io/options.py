@@ -87,7 +87,11 @@ class AnswerOptions(Options):
     ] = None
     answers: Annotated[
         str | None,
-        Option("KIND", "What they are: counts, position, name, ranks, order or best-worst."),
+        Option(
+            "KIND",
+            "What they are: counts, position, name, ranks, order or best-worst; for identify also "
+            "units.",
+        ),
     ] = None
     best_worst: Annotated[
         str | None,

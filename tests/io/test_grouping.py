@@ -80,6 +80,23 @@ def test_a_list_of_items_in_one_cell(join):
         assert content(read_choices(frame, catalog=CATALOG, **settings)) == FIRST
 
 
+def test_whole_numbers_with_a_point_are_the_same_ids():
+    frame = listed(bought=[f"{item}.0" for item in TAKEN])
+    assert content(read_choices(frame, catalog=CATALOG)) == FIRST
+    frame = wide(price=None, time=None, item=np.char.add(IDS.astype(str), ".0"), choice=TAKEN)
+    assert content(read_choices(frame, catalog=CATALOG)) == FIRST
+
+
+@pytest.mark.parametrize("frame", [wide(), listed(bought=TAKEN), unnamed(obs=TASK)])
+def test_a_header_alone_has_no_answers(frame):
+    with pytest.raises(ValueError, match="has no answers"):
+        read_choices(frame.head(0))
+
+
+def test_a_batch_is_no_feature():
+    assert read_choices(long(batch=TASK // 8)).names == ["price", "time"]
+
+
 def test_lists_beside_that_of_the_items_are_attributes():
     price, time = (["|".join(row) for row in one.astype(str)] for one in (PRICE, TIME))
     assert content(read_choices(listed(price=price, time=time, bought=TAKEN))) == FIRST

@@ -87,7 +87,11 @@ def test_short_orderings_are_of_all_the_items_or_of_those_shown():
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [(["car", "bus", "Car"], "'rank3': 'Car' is twice"), (["car", "", "bus"], "'rank3'.*follows")],
+    [
+        (["car", "bus", "Car"], "'rank3': 'Car' is twice"),
+        (["car", "", "bus"], "'rank3'.*follows"),
+        (["car", "buss", "tram"], "'rank2': 'buss' is not among the 3"),
+    ],
 )
 def test_a_slip_in_an_ordering_is_refused(row, message):
     with pytest.raises(ValueError, match=f"row 0, column {message}"):

@@ -25,7 +25,7 @@ from jaxmnl.io.coding.terms import Term, term_key
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.names import fold, listing, quote, suggestion
 from jaxmnl.io.numbers import ANSWERS
-from jaxmnl.io.table import Column, Table
+from jaxmnl.io.table import Column, Origin, Table
 
 _ERRORS = ("std_error", "std.error", "standard_error", "std_err", "se")
 _ROUNDING = 1e-12
@@ -304,6 +304,8 @@ def read_prior_table(source: Source) -> Table:
     table = read_table(source, "prior", ["feature", "term", "estimate", *_ERRORS])
     if not table.find("feature") and (term := table.find("term")):  # as R's broom calls it
         table.header[term.place] = "feature"
+        first = np.zeros(len(table), int)
+        table.origins["feature"] = Origin(table.name, table.rows, np.array(["term"]), first)
     for title in ("feature", "estimate"):
         table.column(title, "A prior has the columns feature, estimate and, if known, std_error.")
     if not len(table):

@@ -24,12 +24,14 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(source: Source, role: str, expected: Iterable[str] = ()) -> Table:
+def read_table(source: Source | Table, role: str, expected: Iterable[str] = ()) -> Table:
     """Read CSV, TSV, xlsx, Stata, SPSS or Parquet, compressed or not; or a data frame.
 
     `role` is what messages call a data frame. The `expected` column names, which need not all be
-    there, help to find the header and the sheet.
+    there, help to find the header and the sheet. A table that has been read stays as it is.
     """
+    if isinstance(source, Table):
+        return source
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, f"the {role} data frame", source.index.to_numpy())
     if not isinstance(source, str | os.PathLike):

@@ -41,6 +41,8 @@ def without_remarks(table: Table) -> Table:
     if len(table.cells) < 2 or not len(table):
         return table
     first = next((place for place, title in enumerate(table.header) if title), 0)
+    top = clean(table.cells[0][min(len(table) - 1, 1)])
+    first = 0 if top and not is_number(top) else first  # the names of rows need no title
     rest = Table(table.name, [], table.cells[first + 1 :], table.rows)
     lone = rows_like(rest, [""] * len(rest.cells)) & bool(sum(map(bool, table.header)) > 1)
     remark = np.zeros(len(table), bool)
@@ -53,7 +55,7 @@ def without_remarks(table: Table) -> Table:
         remark[end - 1] = any(_sums_up(cells[:end], summary) for cells in rest.cells)
     remark[end - 1] |= bool(_FOOTNOTE.match(last))
     if len(table) > 1:
-        pairs = [(clean(cells[0]), clean(cells[1])) for cells in table.cells]
+        pairs = [(clean(cells[0]).strip("-–"), clean(cells[1])) for cells in table.cells]
         units = all(not top or (is_number(below) and not is_number(top)) for top, below in pairs)
         remark[0] |= units and not pairs[first][0]
     # Qualtrics follows the titles with the questions, and then with ids of its own.

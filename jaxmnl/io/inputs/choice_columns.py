@@ -17,13 +17,13 @@ from jaxmnl.io.layouts.answers import Answers
 from jaxmnl.io.layouts.availability import follows_from_choices
 from jaxmnl.io.layouts.kinds import COUNTS
 from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.roles import PERSON_NAMES, TASK_NAMES, VERSION_NAMES, WEIGHT_NAMES
+from jaxmnl.io.layouts.roles import BATCH, PERSON_NAMES, TASK_NAMES, VERSION_NAMES, WEIGHT_NAMES
 from jaxmnl.io.names import fold, listing, quote, suggestion
 from jaxmnl.io.options import LONG, PAIRS
 from jaxmnl.io.table import Column, Table
 
 _NUMBERING = {"alt", "alternative"}
-_ABOUT_THE_SET = set(map(fold, (*PERSON_NAMES, *VERSION_NAMES, *TASK_NAMES, *WEIGHT_NAMES)))
+_ABOUT_THE_SET = set(map(fold, (BATCH, *PERSON_NAMES, *VERSION_NAMES, *TASK_NAMES, *WEIGHT_NAMES)))
 
 
 def tables_of(sets: Sets, roster: Roster | None) -> list[Table]:

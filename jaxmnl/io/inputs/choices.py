@@ -134,7 +134,7 @@ def read_choices(
         item_column=answers.item_column,
         catalog=roster.table if roster else None,
     )
-    data = _as_choices(
+    data = as_choices(
         answers, matrix, coding, cluster, weights, answer_options.best_worst != INDEPENDENT
     )
     notes = [note for one in tables for note in one.notes]
@@ -155,7 +155,7 @@ def _no_answers(sets: Sets) -> str:
     return f"{origin.file if origin else sets.table.name} has no answers. Fill in {where}: {what}."
 
 
-def _as_choices(
+def as_choices(
     answers: Answers,
     matrix: np.ndarray,
     coding: Coding,

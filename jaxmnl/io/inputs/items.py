@@ -23,7 +23,7 @@ from jaxmnl.io.formats.arrays import Embeddings, MatrixSource, read_embeddings
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.layouts.roles import ID_TITLE, LIKE_NONE, NONE
 from jaxmnl.io.layouts.wide import refuse_sets_as_catalog
-from jaxmnl.io.names import fold, listing, quote, split_names, suggestion
+from jaxmnl.io.names import fold, listing, quote, split_names, suggestion, without_point
 from jaxmnl.io.options import FeatureOptions
 from jaxmnl.io.table import Column, Table
 
@@ -49,7 +49,9 @@ class Roster:
         if ((places < 0) & ~none).any():
             folded = pd.Series([text.casefold() for text in self.ids]).drop_duplicates(keep=False)
             loose = dict(zip(folded, folded.index, strict=True))
-            places = np.where(places < 0, [loose.get(t.casefold(), -1) for t in texts], places)
+            places = np.where(
+                places < 0, [loose.get(without_point(t).casefold(), -1) for t in texts], places
+            )
         unknown = ((places < 0) & ~none)[codes]
         if unknown.any():
             ids = f"column {quote(self.id_column)}" if self.id_column else "row numbers"

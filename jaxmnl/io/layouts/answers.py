@@ -29,12 +29,13 @@ from jaxmnl.io.options import (
     TIE_RULES,
     AnswerOptions,
 )
+from jaxmnl.io.table import Table
 
 __all__ = ["BLOCK", "CHOSEN", "ITEM", "SET", "Answers", "named_none", "read_answers"]
 
 
 def read_answers(
-    source: Source,
+    source: Source | Table,
     options: AnswerOptions,
     *,
     cluster: str | None,

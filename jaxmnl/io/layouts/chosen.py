@@ -9,7 +9,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.io.layouts.long import Sets, as_option
 from jaxmnl.io.layouts.roles import LIKE_NONE, NONE, NUMBER_NAMES, TIE, UNANSWERED
 from jaxmnl.io.layouts.titles import ordinal, short
-from jaxmnl.io.names import fold, listing, natural_order, quote, split_names
+from jaxmnl.io.names import fold, listing, natural_order, quote, split_names, without_point
 from jaxmnl.io.options import PAIRS, WIDE, AnswerOptions
 from jaxmnl.io.table import Column
 
@@ -96,10 +96,10 @@ def rows_named(answer: Column, sets: Sets, said: np.ndarray) -> np.ndarray:
         return np.zeros(len(sets.table), bool)
     codes, items = sets.items.groups
     for key in (short, str.casefold, str):  # the loosest that tells the items apart
-        places = {key(item): place for place, item in enumerate(items)}
+        places = {key(without_point(item)): place for place, item in enumerate(items)}
         if len(places) == len(items):
             break
-    named = np.array([*(places.get(key(text), -1) for text in answer.groups[1]), -1])
+    named = np.array([*(places.get(key(without_point(text)), -1) for text in answer.groups[1]), -1])
     rows = codes == named[said][sets.set_index]
     earlier = np.cumsum(rows) - rows
     return rows & (earlier == earlier[sets.starts][sets.set_index])  # an item may meet itself
@@ -211,7 +211,7 @@ def _advice(sets: Sets, strays: list[str], count: int, chosen: np.ndarray) -> st
     if sets.layout == PAIRS:
         return f"{fix} For a tie, write 'tie'."
     elsewhere = sets.items is not None and text in sets.items.groups[1] and ordinal(text) < 0
-    if not elsewhere and (len(strays) == 1 or count < chosen.sum()):
+    if count > len(strays) and not elsewhere and (len(strays) == 1 or count < chosen.sum()):
         fix += f" If it means taking nothing, add {arg('none', text)}."
     if sets.layout == WIDE:
         fix += (

@@ -16,6 +16,7 @@ from jaxmnl.core.checks import check_count
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.layouts.long import Sets, as_option, combine, set_ids
 from jaxmnl.io.layouts.roles import (
+    BATCH,
     ID_TITLE,
     ITEM_NAMES,
     PERSON_NAMES,
@@ -64,7 +65,7 @@ def groupings(table: Table, answer: Column, *, only_ids: bool = False) -> list[G
     if chosen is None or not chosen.any():
         return []
     given = ~answer.among(UNANSWERED)
-    titles = table.titles([answer.name, *ITEM_NAMES])
+    titles = table.titles([answer.name, BATCH, *ITEM_NAMES])
     ids = [title for title in titles if _names_sets(title)]
     titles = ids if only_ids else titles
     codes = {title: Column(table, table.header.index(title)).groups[0] for title in titles}
@@ -129,7 +130,8 @@ def in_runs(table: Table, size: int, within: Sequence[Column]) -> Table:
 
 def with_sets_from_row_names(table: Table) -> Table:
     """A first column of names such as `set1.alt2` gives way to a column for each half."""
-    if not len(table) or not _ROW_NAME.fullmatch(str(table.cells[0][0]).strip()) or table.find(SET):
+    firsts = table.cells[0][:_FEWEST_SETS] if table.cells else np.zeros(0)
+    if not any(_ROW_NAME.fullmatch(str(cell).strip()) for cell in firsts) or table.find(SET):
         return table
     column = Column(table, 0)
     parts = [_ROW_NAME.fullmatch(text) for text in column.text]

@@ -18,7 +18,7 @@ from jaxmnl.io.layouts.roles import (
     SET,
     TASK_NAMES,
 )
-from jaxmnl.io.names import fold, listing, quote
+from jaxmnl.io.names import fold, listing, quote, without_point
 from jaxmnl.io.numbers import MISSING
 from jaxmnl.io.options import LIST, AnswerOptions
 from jaxmnl.io.table import Column, Origin, Table
@@ -126,7 +126,9 @@ def _holds_lists(column: Column) -> bool:
 def _names_an_entry(answer: Column, shown: Column) -> bool:
     entries, owners = split_lists(shown)
     filled = ~answer.among(MISSING) & (answer.text != shown.text)
-    named = np.bincount(owners, entries == answer.text[owners], len(filled)) > 0
+    said = np.array([without_point(text).casefold() for text in answer.text], object)
+    entries = np.array([entry.casefold() for entry in entries], object)
+    named = np.bincount(owners, entries == said[owners], len(filled)) > 0
     # A word that stands for taking nothing may be the commonest answer.
     others = answer.text[filled & ~named]
     slips = len(others) - max(np.unique(others, return_counts=True)[1], default=0)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from jaxmnl.io.names import split_names
+from jaxmnl.io.names import split_names, without_point
 from jaxmnl.io.options import LONG
 from jaxmnl.io.table import Column, Table
 
@@ -123,14 +123,14 @@ def as_option(names: Sequence[str]) -> str:
 
 
 def set_ids(key: Column) -> tuple[np.ndarray, np.ndarray]:
-    """`Column.labels`, in which 7.0 is 7: programs write whole numbers so after a gap."""
+    """`Column.labels`, in which 7.0 is 7."""
     codes, texts = key.labels()
     rounded = np.array(["E+1" in text and text[1:2] in ".," for text in texts], bool)
     key.refuse(
         rounded[codes],
         "{cell} is a long id that a spreadsheet has rounded. Export the column again, as text.",
     )
-    whole = [text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text for text in texts]
+    whole = list(map(without_point, texts))
     merged, ids = pd.factorize(np.array(whole, object))
     return merged[codes], np.asarray(ids)
 

@@ -13,8 +13,9 @@ from jaxmnl.io.layouts.availability import EVERY_ROW, RANKED
 from jaxmnl.io.layouts.kinds import ORDER, RANKS
 from jaxmnl.io.layouts.lists import SAMPLE, Lists, repeated_by_count, sets_of_rows, split_lists
 from jaxmnl.io.layouts.long import Hints, Sets, names_in
-from jaxmnl.io.layouts.roles import CHOSEN, ITEM, UNANSWERED
-from jaxmnl.io.names import fold, listing, quote
+from jaxmnl.io.layouts.roles import CHOSEN, ITEM
+from jaxmnl.io.names import fold, listing, quote, without_point
+from jaxmnl.io.numbers import MISSING
 from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column, Table
 
@@ -103,12 +104,21 @@ def order_sets(table: Table, titles: list[str], options: AnswerOptions, hints: H
     spellings, texts = pd.factorize(entries)
     kinds = pd.factorize(np.array([level_key(text) for text in texts], object))[0]
     codes, items = kinds[spellings], np.asarray(texts)[np.unique(kinds, return_index=True)[1]]
+
+    def refuse(bad: np.ndarray, problem: str) -> None:
+        if bad.any():
+            first = int(bad.argmax())
+            where = places[min(ranks[first], len(places)) - 1].where(owners[first])
+            raise ValueError(f"{where}: {quote(entries[first])} {problem}")
+
     twice = pd.Series(owners * len(items) + codes).duplicated().to_numpy()
-    if twice.any():
-        column = places[min(ranks[twice.argmax()], len(places)) - 1]
-        raise ValueError(
-            f"{column.where(owners[twice.argmax()])}: {quote(entries[twice.argmax()])} is twice in "
-            "its ordering. Delete the repeat."
+    refuse(twice, "is twice in its ordering. Delete the repeat.")
+    shares = np.bincount(codes) / len(np.unique(owners))
+    if not options.available and (shares >= _MOSTLY).sum() == ranks.max():
+        refuse(
+            shares[codes] < _MOSTLY,
+            f"is not among the {ranks.max()} items that nearly all rows rank. Correct it. If the "
+            f"rows differ in what was shown, add {arg('available', RANKED)}.",
         )
     if _all_on_offer(table, len(items), np.bincount(owners), options):
         if options.available:
@@ -131,7 +141,12 @@ def order_sets(table: Table, titles: list[str], options: AnswerOptions, hints: H
 
 def _cells(places: list[Column]) -> np.ndarray:
     """`[rows, places]`, with "" where there is no item."""
-    return np.column_stack([np.where(one.among(UNANSWERED), "", one.text) for one in places])
+    return np.column_stack([np.where(one.among(MISSING), "", _ids(one)) for one in places])
+
+
+def _ids(column: Column) -> np.ndarray:
+    codes, texts = column.groups
+    return np.array([without_point(text) for text in texts], object)[codes]
 
 
 def _ranked(places: list[Column]) -> Lists:

@@ -43,7 +43,7 @@ class _Given(NamedTuple):
     tasks: np.ndarray  # as an index into the questions
 
 
-def join_respondents(source: Source, options: AnswerOptions, hints: Hints) -> Sets:
+def join_respondents(source: Source | Table, options: AnswerOptions, hints: Hints) -> Sets:
     """A set for each answer that was given, with the respondent's other columns beside it."""
     unanswered = dataclasses.replace(options, chosen=None)
     table = read_sets_table(options.questionnaire, "questionnaire", unanswered, hints)

@@ -69,6 +69,8 @@ def read_responses(
         if kind in _READERS:
             shown = sets.total(~np.isnan(values) & offered) > 0
             responses = _READERS[kind](answer, values, sets, offered)
+            if kind == COUNTS and not options.answers:
+                _note_several_choices(answer, responses, sets)
             no_sets = np.zeros(len(shown), bool)
             only_blanks = not (values == 0).any() and (kind == RANKS or responses.max() <= 1)
             return Responses(kind, responses, shown, no_sets * 0.0, no_sets, only_blanks)
@@ -125,6 +127,11 @@ def _counts(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray)
         )
     elif gaps.any():
         answer.table.note(f"{answer.table.name}: a blank beside a marked choice was read as 0.")
+    return counts
+
+
+def _note_several_choices(answer: Column, counts: np.ndarray, sets: Sets) -> None:
+    totals, index = sets.total(counts), sets.set_index
     if counts.max() == 1 and (totals > 1).any():
         where = answer.where(int((totals > 1)[index].argmax()))
         if _RARE_SLIP * (totals > 1).sum() <= (totals == 1).sum():
@@ -137,7 +144,6 @@ def _counts(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray)
                 f"{where}: this set has several choices, as many have. Each was counted as a "
                 f"customer. If the set is really several, tell them apart with {arg('set', 'A,B')}."
             )
-    return counts
 
 
 def _ranks(answer: Column, values: np.ndarray, sets: Sets, offered: np.ndarray) -> np.ndarray:

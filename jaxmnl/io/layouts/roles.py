@@ -3,6 +3,7 @@
 import re
 
 SET, ITEM, CHOSEN, BLOCK = "choice_id", "item", "chosen", "block"
+BATCH = "batch"  # of a live study
 NONE = "(none)"  # the outside option's id
 
 NUMBER_NAMES = ("alt", "alternative", "alt_id", "concept", "position")  # a place within a set

@@ -4,6 +4,8 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.layouts.availability import availability_column, note_left_out, on_offer
@@ -79,7 +81,9 @@ def read_sets(
     return sets.take(offered)
 
 
-def read_sets_table(source: Source, role: str, options: AnswerOptions, hints: Hints) -> Table:
+def read_sets_table(
+    source: Source | Table, role: str, options: AnswerOptions, hints: Hints
+) -> Table:
     names = [options.set or SET, options.chosen or CHOSEN, options.item or ITEM, *hints.expected]
     names += ["winner", "loser"]
     return read_table(source, role, names)
@@ -108,6 +112,10 @@ def reshape(
     """All the rows of a table, in long form. `answered` says that it has to hold answers."""
     check_choice("layout", options.layout, LAYOUTS)
     table = with_sets_from_row_names(table)
+    if not len(table) and not _names_long_form(table, options):  # a header shows no layout
+        for title in (SET, ITEM, CHOSEN):
+            table = table if table.find(title) else table.with_column(title, np.zeros(0, object))
+        options = AnswerOptions()
     sets = None if _is_long(table, options) else _from_tasks(table, options, hints, answered)
     sets = sets or long_sets(table, options, hints, answered=answered, one_set=one_set)
     if names := split_names(options.alternatives):
@@ -115,11 +123,18 @@ def reshape(
     return sets
 
 
+def _names_long_form(table: Table, options: AnswerOptions) -> bool:
+    titles = [*(names_in(table, options.set) or [SET]), options.chosen or CHOSEN]
+    return has_items(table, options) and all(map(table.find, titles))
+
+
 def _is_long(table: Table, options: AnswerOptions) -> bool:
     """Whether the flags or the titles say so. Lists have ids and items too, but no id twice."""
+    if not len(table):
+        return True
     if options.layout is not None or options.set_size is not None:
         return options.layout in (None, LONG)
-    return has_items(table, options) and (not len(table) or _keys_repeat(table, options))
+    return has_items(table, options) and _keys_repeat(table, options)
 
 
 def _keys_repeat(table: Table, options: AnswerOptions) -> bool:
@@ -134,17 +149,12 @@ def _from_tasks(table: Table, options: AnswerOptions, hints: Hints, answered: bo
             f"{table.name} keeps a conjoint in embedded fields such as F-1-1-1, with all of a "
             f"respondent's tasks in one row. That layout is not read. {WHAT_IS_READ}"
         )
-    guessing = options.layout is None and len(table) > 0 and not _flags_rows(table, options)
+    guessing = options.layout is None and not _flags_rows(table, options)
     if (guessing or options.layout == PAIRS) and (
         sets := pair_sets(table, options, hints, answered)
     ):
         return sets
-    if (
-        answered
-        and len(table)
-        and (guessing or options.layout)
-        and (sets := _orderings(table, options, hints))
-    ):
+    if answered and (guessing or options.layout) and (sets := _orderings(table, options, hints)):
         return sets
     if options.layout == LIST:
         return list_sets(table, options, answered)
