@@ -9,9 +9,10 @@ from jax.typing import ArrayLike
 
 from jaxmnl.core import programs
 from jaxmnl.core.checks import is_concrete, require_float64
-from jaxmnl.core.record import Record
-from jaxmnl.design.criteria import filled, inverse, log_det
+from jaxmnl.core.record import Record, static
+from jaxmnl.design.criteria import Criterion, filled, inverse, log_det
 from jaxmnl.design.d_error import d_errors, has_full_rank
+from jaxmnl.design.fingerprint import fingerprint
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import Design
@@ -20,7 +21,7 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.information import deviations
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 
-EPS_RANGE = (1e-3, 0.1)  # of a proof at another θ
+EPS_RANGE = (1e-3, 0.1)  # of a proof for another catalog or θ
 
 
 class Appraisal(Record):
@@ -29,6 +30,16 @@ class Appraisal(Record):
     d_error: jax.Array  # []
     efficiency: jax.Array  # [], proved, against the best weights on any assortments at this θ
     covariance: jax.Array  # [d, d], of the estimate from one answer to each set; mean over draws
+
+
+class _Benchmark(Record):
+    """The part of a `Design` that sets are measured against."""
+
+    assortments: jax.Array  # [m, K]
+    weights: jax.Array  # [m]
+    objective: jax.Array  # []
+    efficiency: jax.Array  # []
+    criterion: Criterion = static()
 
 
 def d_error(catalog: Catalog, theta: ArrayLike, assortments: ArrayLike) -> jax.Array:
@@ -51,10 +62,10 @@ def appraise(
 ) -> Appraisal:
     """Judge `assortments [n, K]` at any `theta`, in the criterion of `design`.
 
-    The efficiency is against the best design at this θ. If `design` was made for this catalog and
-    θ, its own proof serves. Otherwise, as when asking what a wrong prior would cost, a design is
-    found and proved at this θ, about as finely. With draws and the D criterion, the efficiency
-    bounds the mean D-error.
+    The efficiency is against the best design for this catalog and θ. If `design` was made for just
+    these, its own proof serves. Otherwise, as when asking what a wrong prior or a rule would cost,
+    a design is found and proved here, about as finely. With draws and the D criterion, the
+    efficiency bounds the mean D-error.
 
     Args:
         catalog: the items, and the rule for assortments.
@@ -63,31 +74,29 @@ def appraise(
         assortments: `[n, K]`, item numbers, padded with −1. A set that is shown twice has two rows.
     """
     theta, sets = _checked("appraise", catalog, theta, assortments)
-    stale = _is_stale(catalog, theta, design)
+    stale = design.fingerprint is None or _is_stale(catalog, theta, design.fingerprint)
     if is_concrete(stale) and not stale:
         return appraise_at_own_theta(catalog, theta, design, sets)
-    problem = (
-        jax.lax.stop_gradient((catalog, theta)) if not is_concrete(stale) else (catalog, theta)
-    )
+    problem = (catalog, theta)
+    if not is_concrete(problem):
+        problem = jax.lax.stop_gradient(problem)
     xp = np if is_concrete(design.efficiency) else jnp
     eps = xp.clip(1 / xp.maximum(xp.asarray(design.efficiency), 0.5) - 1, *EPS_RANGE)
     fresh = optimal_design(*problem, eps=eps, criterion=design.criterion, active=stale)
-    anew = appraise_at_own_theta(catalog, theta, fresh, sets)
     if is_concrete(stale):
-        return anew
-    kept = appraise_at_own_theta(catalog, theta, design, sets)
-    efficiency = jnp.where(stale, jax.lax.stop_gradient(anew.efficiency), kept.efficiency)
-    return kept.replace(efficiency=efficiency)
+        return appraise_at_own_theta(catalog, theta, fresh, sets)
+    return _appraise(catalog, theta, sets, len(sets), _either(stale, fresh, design))
 
 
 def appraise_at_own_theta(
     catalog: Catalog, theta: ArrayLike, design: Design, sets: np.ndarray | jax.Array
 ) -> Appraisal:
     """`appraise`, unchecked, for a caller who knows that `design` is for this catalog and θ."""
-    xp = np if is_concrete(sets) else jnp
-    padding = [(0, padded_count(len(sets)) - len(sets)), (0, 0)]
-    padded = xp.pad(xp.asarray(sets), padding, constant_values=PADDING)
-    return _appraise(catalog, theta, padded, len(sets), design)
+    padded = _padded(sets, (padded_count(len(sets)), sets.shape[1]), PADDING)
+    benchmark = _Benchmark(
+        design.assortments, design.weights, design.objective, design.efficiency, design.criterion
+    )
+    return _appraise(catalog, theta, padded, len(sets), benchmark)
 
 
 def padded_count(num_sets: int) -> int:
@@ -130,31 +139,33 @@ def _d_error(catalog: Catalog, theta: jax.Array, sets: jax.Array) -> jax.Array:
 
 
 @programs.jit
-def _is_stale(catalog: Catalog, theta: jax.Array, design: Design) -> jax.Array:
-    """Whether `design` may have been made at another θ, so that its proof says nothing here.
+def _is_stale(catalog: Catalog, theta: jax.Array, recorded: jax.Array) -> jax.Array:
+    return fingerprint(catalog, theta) != recorded
 
-    A design records its information, which any other θ changes but for an exact coincidence. There
-    is one exception: the information of two alternatives is the same when their shares are
-    swapped. So the design's larger sets have to span every direction on their own.
-    """
-    catalog, theta, design = jax.lax.stop_gradient((catalog, theta, design))
-    subspace = identifiable_subspace(catalog)
-    problem = DesignProblem.of(catalog, theta, subspace)
-    here = total_information(problem, design.assortments, design.weights)
-    if design.information.size != here.size:
-        return jnp.asarray(True)
-    recorded = subspace.basis.T @ design.information.reshape(here.shape) @ subspace.basis
-    same = jnp.abs(here - recorded).max() <= 1e-9 * jnp.abs(here).max()
-    larger = catalog.available(design.assortments).sum(axis=1) > 2
-    sizes = jnp.linalg.eigvalsh(
-        total_information(problem, design.assortments, design.weights * larger)[0]
-    )
-    return ~same | (jnp.sum(sizes > 1e-6 * jnp.trace(here[0])) < subspace.rank)
+
+def _padded(array: np.ndarray | jax.Array, shape: tuple[int, ...], value: int) -> jax.Array:
+    xp = np if is_concrete(array) else jnp
+    widths = [(0, wanted - length) for wanted, length in zip(shape, array.shape, strict=True)]
+    return xp.pad(xp.asarray(array), widths, constant_values=value)
+
+
+def _either(condition: ArrayLike, first: Design, second: Design) -> _Benchmark:
+    """The first where a traced `condition` holds, and else the second. Their shapes may differ."""
+    shape = tuple(map(max, first.assortments.shape, second.assortments.shape))
+
+    def padded(design: Design) -> _Benchmark:
+        assortments = _padded(design.assortments, shape, PADDING)
+        weights = _padded(design.weights, shape[:1], 0)
+        return _Benchmark(
+            assortments, weights, design.objective, design.efficiency, design.criterion
+        )
+
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), padded(first), padded(second))
 
 
 @programs.jit
 def _appraise(
-    catalog: Catalog, theta: jax.Array, sets: jax.Array, count: jax.Array, design: Design
+    catalog: Catalog, theta: jax.Array, sets: jax.Array, count: jax.Array, design: _Benchmark
 ) -> Appraisal:
     subspace = identifiable_subspace(catalog)
     problem = DesignProblem.of(catalog, theta, subspace, design.criterion)
@@ -162,11 +173,17 @@ def _appraise(
     inverses = jax.vmap(lambda matrix: inverse(filled(matrix, subspace.mask)))(information)
     covariance = subspace.basis @ inverses.mean(0) @ subspace.basis.T
     finite = jnp.isfinite(error)
+    best = total_information(problem, design.assortments, design.weights)
+    # By the envelope theorem, the optimum has the slope that its objective has at fixed weights.
+    here = problem.objective(best)
+    objective = jax.lax.stop_gradient(design.objective) + (here - jax.lax.stop_gradient(here))
     if design.criterion == "D":
         # A mean of D-errors is no less than their geometric mean, which the design bounds.
-        share = jnp.exp(-design.objective / subspace.rank) / (count * error)
+        share = jnp.exp(-objective / subspace.rank) / (count * error)
+    elif callable(design.criterion):
+        share = _dominating_share(problem, information / count, best)
     else:
-        share = _share(problem, information / count, design)
+        share = jnp.exp(problem.objective(information / count) - objective)
     proved = finite & (share > 0) & (design.efficiency > 0)
     return Appraisal(
         d_error=error,
@@ -189,13 +206,9 @@ def _measure(problem: DesignProblem, sets: jax.Array) -> tuple[jax.Array, jax.Ar
     return information, d_errors(information, subspace, regular).mean()
 
 
-def _share(problem: DesignProblem, information: jax.Array, design: Design) -> jax.Array:
-    """The share of its customers with which `design` does no better than `information`."""
-    if not callable(problem.criterion):
-        return jnp.exp(problem.objective(information) - design.objective)
-    # Of a user's criterion we know only that it is increasing, so matrices are compared whole.
-    own = total_information(problem, design.assortments, design.weights)
+def _dominating_share(problem: DesignProblem, information: jax.Array, best: jax.Array) -> jax.Array:
+    """The largest s with s·`best` ⪯ `information`, which serves any increasing criterion."""
     factors = jnp.linalg.cholesky(filled(information, problem.mask))
-    half = jax.scipy.linalg.solve_triangular(factors, own, lower=True)
+    half = jax.scipy.linalg.solve_triangular(factors, best, lower=True)
     ratios = jax.scipy.linalg.solve_triangular(factors, half.mT, lower=True)
     return 1 / jnp.linalg.eigvalsh(ratios).max()

@@ -14,6 +14,7 @@ from jaxmnl.core.checks import check_count, check_number, is_concrete, require_f
 from jaxmnl.core.status import Status
 from jaxmnl.design.certificate import efficiency_below_ceiling, lifting, relaxed_g_bound
 from jaxmnl.design.criteria import Criterion, check_criterion
+from jaxmnl.design.fingerprint import fingerprint
 from jaxmnl.design.frank_wolfe import RUNNING, FrankWolfe, State
 from jaxmnl.design.gradients import moving_weights
 from jaxmnl.design.problem import DesignProblem
@@ -217,4 +218,5 @@ def _report(
         lifting=lifted,
         trajectory=state.trajectory,
         criterion=solved.criterion,
+        fingerprint=fingerprint(catalog, theta),
     )

@@ -108,6 +108,7 @@ class Design(Record):
     lifting: Lifting | None
     trajectory: Trajectory | None
     criterion: Criterion = static()
+    fingerprint: jax.Array | None = None  # [], of the catalog and θ that the proof is about
 
     def _shown(self) -> dict[str, Any]:
         rows = super()._shown()
@@ -117,5 +118,6 @@ class Design(Record):
         shown = [f"{weight:6.1%}  {s[s >= 0].tolist()}" for s, weight in pairs if weight > 0]
         del rows["weights"], rows["information"]
         rows.pop("trajectory", None)
+        rows.pop("fingerprint", None)
         unidentified = np.flatnonzero(self.unidentified).tolist() or "none"
         return rows | {"assortments": "\n".join(shown), "unidentified": unidentified}

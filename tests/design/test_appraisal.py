@@ -4,6 +4,7 @@ import pytest
 
 from jaxmnl import Catalog, optimal_design
 from jaxmnl.design.appraisal import appraise, appraise_at_own_theta, d_error
+from jaxmnl.design.fingerprint import fingerprint
 from tests import reference
 
 FEATURES = np.random.default_rng(0).normal(size=(6, 3))
@@ -117,3 +118,54 @@ def test_with_draws_the_efficiency_bounds_the_mean_d_error():
     design = optimal_design(catalog, draws, eps=0.01, oracle="enumerate")
     found = appraise_at_own_theta(catalog, draws, design, SETS[:3])
     assert 0 < found.efficiency <= best_d_error(FEATURES, draws) / (3 * found.d_error)
+
+
+def test_a_proof_under_a_rule_is_not_reused_without_it():
+    prices = np.array([[8.0], [10], [12], [11]])
+    narrow = Catalog(prices, 3, outside_option=False, min_size=3, exclude=[0])
+    free = Catalog(prices, 3, outside_option=False, min_size=3)
+    design = optimal_design(narrow, np.zeros(1), eps=0.01)
+    sets = np.array([[1, 2, 3]])
+    assert appraise(narrow, np.zeros(1), design, sets).efficiency > 0.99
+    truth = np.var([10, 12, 11]) / np.var([8, 12, 11])
+    assert 0.98 * truth <= appraise(free, np.zeros(1), design, sets).efficiency <= truth + 1e-9
+
+
+def variance_of_price(prices, theta):
+    shares = np.exp(theta * prices) / np.exp(theta * prices).sum()
+    return shares @ prices**2 - (shares @ prices) ** 2
+
+
+def test_a_proof_is_not_reused_at_a_theta_with_the_same_information():
+    prices = np.array([8.0, 10, 12, 11])
+    catalog = Catalog(prices[:, None], 3, outside_option=False, min_size=3)
+    design = optimal_design(catalog, np.array([0.5]), eps=0.01)
+    sets = np.array([[0, 1, 2]])
+
+    def truth(theta):
+        triples = reference.assortments(4, 3, 3)
+        best = max(variance_of_price(prices[list(one)], theta) for one in triples)
+        return variance_of_price(prices[:3], theta) / best
+
+    assert truth(-0.5) == pytest.approx(0.745, abs=5e-4)
+    found = appraise(catalog, np.array([-0.5]), design, sets).efficiency
+    assert found == pytest.approx(truth(-0.5))
+
+    # Traced, one program serves both the design's own θ and any other, and has the true slope.
+    traced = jax.jit(jax.value_and_grad(lambda t: appraise(catalog, t, design, sets).efficiency))
+    for theta in (0.5, -0.5):
+        value, (slope,) = traced(np.array([theta]))
+        assert value == pytest.approx(truth(theta))
+        assert slope == pytest.approx((truth(theta + 1e-6) - truth(theta - 1e-6)) / 2e-6, abs=1e-6)
+
+
+def test_the_fingerprint_tells_every_change_of_the_problem():
+    def mark(features=FEATURES, theta=THETA, size=3, outside_option=False, **rule):
+        catalog = Catalog(features, size, outside_option=outside_option, **rule)
+        return int(jax.jit(fingerprint)(catalog, theta))
+
+    assert mark() == mark(theta=THETA[None])
+    marks = [mark(), mark(theta=-THETA), mark(FEATURES[::-1]), mark(FEATURES[:5]), mark(size=2)]
+    marks += [mark(outside_option=True), mark(min_size=3), mark(exclude=[0]), mark(exclude=[1])]
+    marks += [mark(include=[0]), mark(-FEATURES, -THETA), mark(theta=np.stack([THETA, THETA]))]
+    assert len(set(marks)) == len(marks)
