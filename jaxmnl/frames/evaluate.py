@@ -35,8 +35,8 @@ FEWEST_SETS = 4  # among fewer, one alternative may be in all of them by chance
 def evaluate_table(options: EvaluateOptions) -> Scorecard:
     """Score choice sets that were made anywhere, in long or wide form.
 
-    The efficiency is against the best sets of this size and these levels.
-    A table is a data frame or a path.
+    The efficiency is against the best sets of this size and these levels, which may hold an
+    alternative twice if one of these does. A table is a data frame or a path.
     """
     respondents = RESPONDENTS if options.respondents is None else options.respondents
     respondents = check_count(arg("respondents"), respondents)
@@ -61,8 +61,9 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
     levels = levels_of(items, varied, rows[0, size:], None, complete=True)
     if levels.profiles.count < 2:
         raise ValueError(f"The alternatives of {items.table.name} are all alike. Vary one.")
-    fixed = levels.codes[rows[0, size:]]
-    space = DesignSpace(levels.profiles, Requirements(min(size, levels.profiles.count), fixed))
+    full = (rows >= 0).all()
+    sets = levels.codes[rows[:, :size]] if full else None
+    space = DesignSpace(levels.profiles, _requirements(sets, size, levels.codes[rows[0, size:]]))
     if options.progress:
         options.progress("seeking a bound")
     with threadpool_limits(1, "blas"):
@@ -78,19 +79,42 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
             ids=own.ids,
         )
         if math.isfinite(card.d_error):
-            # A listing is about sets of just one size.
-            alike = (rows >= 0).all() and size == space.requirements.size
-            start = levels.codes[rows[:, :size]] if alike else None
-            least = d_error_bound(space, theta, start, len(rows), card.d_error)
+            items.table.note(_comparison_note(space.requirements, full))
+            least = d_error_bound(space, theta, sets, len(rows), card.d_error)
             card = dataclasses.replace(card, sets_efficiency=min(least / card.d_error, 1.0))
     warnings = unidentified_warning(items.names, space.subspace.unidentified, space.rank)
     if missed := missed_features(card, space.subspace):
         warnings.append(
-            f"These sets cannot identify {listing(missed)}: each is the "
-            "same throughout every set, or changes only in step with other features. So there is "
-            f"no D-error. Add sets that tell them apart, or drop one with {arg('features')}."
+            f"These sets cannot identify {listing(missed)}: each is the same throughout every "
+            "set, or changes only in step with other features. So there is no D-error. Add sets "
+            f"that tell them apart, or drop one with {arg('features')}."
         )
     return dataclasses.replace(card, warnings=warnings + card.warnings)
+
+
+def _requirements(sets: np.ndarray | None, size: int, fixed: np.ndarray) -> Requirements:
+    """Those that the file's own `sets [n, K, A]` keep, so that the bound is about them too.
+
+    `sets` is None if their sizes differ. Only Fischer's bound then serves, and it allows repeats.
+    """
+    strict = Requirements(size, fixed)
+    if sets is not None and not strict.violations(sets).any():
+        return strict
+    return strict.replace(distinct=False)
+
+
+def _comparison_note(requirements: Requirements, full: bool) -> str:
+    size = requirements.size
+    if requirements.distinct:
+        kind = f"{size} different alternatives"
+    elif full:
+        kind = f"{size} alternatives, of which some may be the same"
+    else:
+        kind = f"up to {size} alternatives"
+    return (
+        f"The file's requirements are taken to be sets of {kind}, from any combination of its "
+        "levels. Any others, such as an overlap, lower the efficiency that is proved."
+    )
 
 
 def _status_quo_last(own: OwnSets) -> tuple[np.ndarray, int]:

@@ -32,7 +32,7 @@ class Labels(Record):
 
 
 class Requirements(Record):
-    """A set is `size` distinct profiles `[K, A]`, which are shown beside the `fixed` ones."""
+    """A set is `size` profiles `[K, A]`, which are shown beside the `fixed` ones."""
 
     size: int = static()
     fixed: Array  # [F, A], such as a status quo
@@ -41,6 +41,7 @@ class Requirements(Record):
     overlap: Overlap | None = None
     labels: Labels | None = None
     part_worths: Array | None = None  # [A, L], the part-worths by which no alternative may dominate
+    distinct: bool = static(default=True)  # whether no profile may be twice in a set
 
     @property
     def ties_alternatives(self) -> bool:
@@ -76,10 +77,11 @@ class Requirements(Record):
     def violations(self, sets: Array) -> Array:
         """How far each set `[..., K, A]` is from keeping the requirements: 0 if it does."""
         xp, shown = sets.__array_namespace__(), self.shown(sets)
-        keys = profile_keys(shown)
         count = self.profile_violations(sets).sum(-1)
-        for place in range(self.size):
-            count += (keys[..., place, None] == keys[..., place + 1 :]).sum(-1)
+        if self.distinct:
+            keys = profile_keys(shown)
+            for place in range(self.size):
+                count += (keys[..., place, None] == keys[..., place + 1 :]).sum(-1)
         if self.overlap is not None:
             held = (sets == sets[..., :1, :]).all(-2) & self.overlap.among
             count += abs(held.sum(-1) - self.overlap.count)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
 from jaxmnl.questionnaire.tables.fielding import QuestionnaireResult
-from jaxmnl.questionnaire.tables.scorecard import Scorecard
+from jaxmnl.questionnaire.tables.scorecard import POWERS, Scorecard
 from jaxmnl.reports.terminal import table
 
 MOST_LISTED = 200  # sets in a summary
@@ -33,7 +33,7 @@ def scorecard_summary(card: Scorecard, measure: str = "D-efficiency") -> list[An
         lines.append(f"D-error {card.d_error:.5g}.")
         lines.append(
             f"Proved: {measure} at least {proved_percent(card.sets_efficiency)} of "
-            "the best possible design, with any number of sets."
+            "the best possible design that keeps your requirements."
         )
     else:
         lines.append("There is no D-error: the sets tell nothing of some parameters.")
@@ -73,10 +73,15 @@ def _errors(card: Scorecard) -> list[Any]:
     words = f"Standard errors to expect from {card.respondents:,} respondents who each {each}"
     shown = card.features.drop(columns="identified")
     if shown["respondents_needed"].notna().any():
-        words += ",\nand the respondents needed to tell each coefficient from 0"
+        words += (
+            ",\nand the respondents needed to tell each coefficient from 0, in a two-sided test at "
+            "the 5% level"
+        )
     else:
-        shown = shown.drop(columns="respondents_needed")
-    return [f"{words}:", table(shown, {"std_error": ".3g", "respondents_needed": ",.0f"})]
+        shown = shown.drop(columns=list(POWERS))
+    titles = {column: f"for {power:.0%} power" for column, power in POWERS.items()}
+    formats = {"std_error": ".3g"} | dict.fromkeys(titles.values(), ",.0f")
+    return [f"{words}:", table(shown.rename(columns=titles), formats)]
 
 
 def sets_listing(result: QuestionnaireResult) -> list[Any]:
@@ -101,15 +106,18 @@ def shares_summary(card: Scorecard) -> list[Any]:
     return parts
 
 
+def _whole_numbers(values: pd.Series) -> dict[Any, int | None]:
+    return {name: None if math.isnan(value) else int(value) for name, value in values.items()}
+
+
 def scorecard_document(card: Scorecard) -> dict[str, Any]:
     """What `--json` prints."""
     features, listed = card.features.set_index("feature"), listed_sets(card)
-    needed = features["respondents_needed"]
     document = {
         "features": features.index.to_list(),
         "unidentified": features.index[~features["identified"]].to_list(),
         "std_errors": features["std_error"].to_dict(),
-        "respondents_needed": {k: None if math.isnan(v) else int(v) for k, v in needed.items()},
+        **{column: _whole_numbers(features[column]) for column in POWERS},
         "sets": listed["items"].to_list(),
         "blocks": listed[BLOCK].to_list(),
         "shares": card.shares.groupby(SET, sort=False)["share"].agg(list).to_list(),

@@ -9,6 +9,7 @@ from jaxmnl.io.options import FeatureOptions
 from jaxmnl.questionnaire.bounds.enumeration import enumeration_bound
 from jaxmnl.questionnaire.bounds.fischer import fischer_bound
 from jaxmnl.questionnaire.options import SurveyOptions
+from jaxmnl.questionnaire.search.space import DesignSpace
 from jaxmnl.questionnaire.tables.candidates import read_candidates
 from jaxmnl.questionnaire.tables.specification import Specification
 
@@ -41,14 +42,17 @@ def least_by_weights(features, draws):
     return errors.mean()
 
 
+@pytest.mark.parametrize("distinct", [True, False])
 @pytest.mark.parametrize("num_draws", [0, 1, 3])
 @pytest.mark.parametrize("case", CASES)
-def test_no_weights_beat_the_bounds_and_the_listing_is_tight(case, num_draws):
+def test_no_weights_beat_the_bounds_and_the_listing_is_tight(case, num_draws, distinct):
     size, outside, columns, options = CASES[case]
     reading = {"columns": FeatureOptions(**columns), "outside_option": outside}
     candidates = read_candidates(None, None, ATTRIBUTES, prior=None, group=None, **reading)
     space = Specification(candidates, size, SurveyOptions(**options)).space
-    sets = np.array(list(itertools.combinations(space.profiles.every(), size)))
+    space = DesignSpace(space.profiles, space.requirements.replace(distinct=distinct))
+    choose = itertools.combinations if distinct else itertools.combinations_with_replacement
+    sets = np.array(list(choose(space.profiles.every(), size)))
     features = space.alternatives(sets[space.requirements.violations(sets) == 0])
     draws = np.random.default_rng(num_draws).normal(size=(max(num_draws, 1), features.shape[-1]))
     draws *= bool(num_draws) * 0.6 / np.abs(features).max(axis=(0, 1))

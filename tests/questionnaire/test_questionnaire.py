@@ -49,6 +49,9 @@ def test_the_figures_are_those_of_the_file_and_evaluate_agrees():
     assert list(result.features["respondents_needed"]) == list(
         np.ceil(3.841459 * variances / THETA**2)
     )
+    assert list(result.features["respondents_needed_80"]) == list(
+        np.ceil((1.959964 + 0.841621) ** 2 * variances / THETA**2)
+    )
     assert result.dominant_sets == dominant_sets(result.sets)
     listed = jaxmnl.catalog_table(BAGS).set_index("id").loc[result.sets["item"].astype(int)]
     assert listed.to_numpy().tolist() == result.sets[list(BAGS)].to_numpy().tolist()

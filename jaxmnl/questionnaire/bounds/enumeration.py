@@ -87,15 +87,15 @@ def _better_sets(
 
 def _profiles(space: DesignSpace, draws: int, effort: float) -> np.ndarray | None:
     """All that may be shown `[N, A]`, unless the sets of them are too many."""
-    rank, size = space.rank, space.requirements.size
+    rank, size, distinct = space.rank, space.requirements.size, space.requirements.distinct
     count = space.profiles.count if space.listed is None else len(space.listed)
     if count * max(draws * rank, PROBES) > MOST_NUMBERS:
         return None
     profiles = space.profiles.every() if space.listed is None else space.listed
     profiles = profiles[space.requirements.profile_violations(profiles) == 0]
     scores = (
-        math.comb(len(profiles), size) * max(rank, SCORE_RANK) // SCORE_RANK
-        + math.comb(len(profiles), size - 1) * size * rank * SCORES_PER_BASE_NUMBER
+        _count_sets(len(profiles), size, distinct) * max(rank, SCORE_RANK) // SCORE_RANK
+        + _count_sets(len(profiles), size - 1, distinct) * size * rank * SCORES_PER_BASE_NUMBER
         + rank**2 * SCORES_PER_MATRIX_ENTRY
     )
     return profiles if scores * draws <= MOST_SCORES * max(effort, LEAST_EFFORT) else None
@@ -136,7 +136,8 @@ class _Scorer:
         utilities = theta @ features.T
         self.weights = np.exp(utilities - utilities.max(axis=1, keepdims=True))
         self.points = features @ space.subspace.basis
-        levels = math.comb(len(profiles), requirements.size) * space.sample[0].size
+        num_sets = _count_sets(len(profiles), requirements.size, requirements.distinct)
+        levels = num_sets * space.sample[0].size
         self.checks = requirements.ties_alternatives and levels <= MOST_CHECKS
 
     def find(self, sets: np.ndarray) -> np.ndarray:
@@ -185,7 +186,8 @@ class _Scorer:
         """`[B, N]` for `bases [B, K−1]`; negative where the set is not permitted."""
         parts = np.array_split(bases, min(len(bases), len(bases) * len(self.profiles) // TILE + 1))
         scores = np.concatenate([self._raw(part, 0) for part in parts])
-        np.put_along_axis(scores, bases, -1, axis=1)
+        if self.space.requirements.distinct:
+            np.put_along_axis(scores, bases, -1, axis=1)
         for base, row in zip(bases if self.checks else (), scores, strict=False):
             everyone = np.arange(len(row))
             row[~self.permits(self._completed(np.tile(base, (len(row), 1)), everyone))] = -1
@@ -193,14 +195,14 @@ class _Scorer:
 
     def ceiling(self) -> float:
         """No permitted set has a higher score."""
-        best, count = 0.0, len(self.profiles)
-        for bases in _tiles(count, self.space.requirements.size - 1):
+        best, requirements = 0.0, self.space.requirements
+        for bases in _tiles(len(self.profiles), requirements.size - 1, requirements.distinct):
             # Each set is scored once, as its last profile added to the others.
-            lasts = bases.max(axis=1, initial=-1)
-            first = lasts[0] + 1
+            firsts = _first_to_add(bases, requirements.distinct)
+            first = firsts[0]
             scores = self._raw(bases, first)
-            near = scores[:, : lasts[-1] + 1 - first]
-            near[first + np.arange(near.shape[1]) <= lasts[:, None]] = 0
+            near = scores[:, : firsts[-1] - first]
+            near[first + np.arange(near.shape[1]) < firsts[:, None]] = 0
             if self.checks:
                 rows, columns = np.nonzero(scores > best)
                 scores = scores[rows, columns]
@@ -209,16 +211,30 @@ class _Scorer:
         return best + self.margin
 
 
-def _tiles(count: int, size: int) -> Iterator[np.ndarray]:
-    """The subsets of `size` of all but the last of `count`, by their largest member, in batches."""
-    subsets = np.zeros((1, 0), np.int32)
+def _count_sets(count: int, size: int, distinct: bool) -> int:
+    """How many sets of `size` there are, from `count` profiles."""
+    return math.comb(count if distinct else count + size - 1, size)
+
+
+def _first_to_add(bases: np.ndarray, distinct: bool) -> np.ndarray:
+    """The lowest profile that keeps each of `bases [..., K−1]` in rising order."""
+    return bases.max(axis=-1, initial=-1) + 1 if distinct else bases.max(axis=-1, initial=0)
+
+
+def _tiles(count: int, size: int, distinct: bool) -> Iterator[np.ndarray]:
+    """The sets of `size` to which one more of `count` can be added, by their last, in batches."""
+    # Taking 0, 1, 2, ... from the members of a subset of more gives each set with repeats once.
+    members = count if distinct else count + size
+    bases = np.zeros((1, 0), np.int32)
     for width in range(size):
-        lasts = np.arange(width, count - size + width, dtype=np.int32)
+        lasts = np.arange(width, members - size + width, dtype=np.int32)
         lengths = [math.comb(last, width) for last in lasts]
-        earlier = np.concatenate([subsets[:length] for length in lengths])
-        subsets = np.column_stack([earlier, np.repeat(lasts, lengths)])
+        earlier = np.concatenate([bases[:length] for length in lengths])
+        bases = np.column_stack([earlier, np.repeat(lasts, lengths)])
+    if not distinct:
+        bases -= np.arange(size, dtype=np.int32)
     start = 0
-    while start < len(subsets):
-        step = min(TILE // (count - 1 - int(subsets[start].max(initial=-1))) + 1, MOST_BASES)
-        yield subsets[start : start + step]
+    while start < len(bases):
+        step = min(TILE // (count - int(_first_to_add(bases[start], distinct))) + 1, MOST_BASES)
+        yield bases[start : start + step]
         start += step

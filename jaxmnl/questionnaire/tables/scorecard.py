@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.d_error import d_errors, has_full_rank
@@ -19,7 +20,9 @@ from jaxmnl.questionnaire.tables.levels import levels_of
 from jaxmnl.questionnaire.tables.specification import ItemSets
 
 RESPONDENTS = 100
-Z = 1.959964  # a two-sided test at the 5% level
+SIGNIFICANCE = 0.05  # of a two-sided test that a coefficient is 0
+# The columns of the respondents needed, and the power that each gives that test.
+POWERS = {"respondents_needed": 0.5, "respondents_needed_80": 0.8}
 CERTAIN = 0.95  # a share from which a choice counts as all but certain
 NEVER = 0.01  # a mean share up to which 'none' counts as all but never taken
 
@@ -28,9 +31,9 @@ class Scorecard(Result):
     """The figures of a questionnaire, at its prior."""
 
     d_error: float  # the mean over any draws; inf if the sets miss something that others would not
-    sets_efficiency: float  # proved: no design has under this share of the D-error, set for set
+    sets_efficiency: float  # proved, set for set, against any that keep the same requirements
     dimension: int  # the parameters that the D-error is about
-    features: pd.DataFrame  # feature, prior, identified, std_error, respondents_needed
+    features: pd.DataFrame  # feature, prior, identified, std_error, and the columns of `POWERS`
     respondents: int  # for that std_error; each answers one block
     blocks: int  # how many
     distinct_sets: int
@@ -79,15 +82,14 @@ def score(
     shares = set_shares(features, theta, available).mean(axis=0)
     num_blocks, used = int(blocks.max()) + 1, np.unique(shown.rows[shown.rows >= 0])
     variances = _variances(information_of_sets(features, theta, own, available), own) * num_blocks
-    with np.errstate(divide="ignore", over="ignore"):
-        needed = np.ceil(Z**2 * variances / items.theta**2)
     table = {
         "feature": items.names,
         "prior": items.theta,
         "identified": ~own.unidentified,
         "std_error": np.sqrt(variances / respondents),
-        "respondents_needed": np.where(np.isfinite(needed), needed, np.nan),
     }
+    for column, power in POWERS.items():
+        table[column] = _respondents_needed(items.theta, variances, power)
     kinds = np.unique(items.features[used], axis=0, return_inverse=True)[1].ravel()
     kinds = np.where(shown.rows >= 0, kinds[np.searchsorted(used, shown.rows)], -1)
     rows, slots = np.nonzero(available)
@@ -119,6 +121,14 @@ def _variances(matrices: np.ndarray, subspace: Subspace) -> np.ndarray:
         subspace.basis @ np.linalg.inv(matrices).mean(axis=0) * subspace.basis, axis=1
     )
     return np.where(subspace.unidentified, np.nan, variances)
+
+
+def _respondents_needed(theta: np.ndarray, variances: np.ndarray, power: float) -> np.ndarray:
+    """`[d]`, from the `variances` after one respondent. It is NaN for a coefficient of 0."""
+    standard_errors_from_0 = ndtri(1 - SIGNIFICANCE / 2) + ndtri(power)
+    with np.errstate(divide="ignore", over="ignore"):
+        needed = np.ceil(standard_errors_from_0**2 * variances / theta**2)
+    return np.where(np.isfinite(needed), needed, np.nan)
 
 
 def _dominant_sets(shown: ItemSets, used: np.ndarray) -> int | None:
