@@ -29,7 +29,7 @@ def command(
         result = questionnaire_table(**vars(replace(options, progress=update)))
     note(result.notes)
     if out:
-        write_table(result.sets, out)
+        write_table(result.written, out)
     if json:
         print_json(scorecard_document(result))
     else:

@@ -12,8 +12,6 @@ from jaxmnl.frames.weights import find_weights, sharing_programs
 from jaxmnl.io import limits
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.inputs.rules import build_catalog
-from jaxmnl.io.layouts.wide import LAYOUTS
-from jaxmnl.io.names import quote
 from jaxmnl.io.options import RuleOptions
 from jaxmnl.questionnaire.options import SurveyOptions
 from jaxmnl.questionnaire.tables.candidates import read_candidates
@@ -25,6 +23,7 @@ from jaxmnl.questionnaire.tables.fielding import (
     check_request,
     make_questionnaire,
 )
+from jaxmnl.questionnaire.tables.forms import check_layout
 from jaxmnl.questionnaire.tables.scorecard import RESPONDENTS
 from jaxmnl.questionnaire.tables.specification import Specification
 
@@ -44,8 +43,6 @@ def questionnaire_table(options: QuestionnaireOptions) -> QuestionnaireResult:
     respondents = RESPONDENTS if options.respondents is None else options.respondents
     respondents = check_count(arg("respondents"), respondents)
     seed = check_count(arg("seed"), options.seed, least=0)
-    if options.layout not in LAYOUTS:
-        raise ValueError(f"{arg('layout')} is {quote(options.layout)}; give long or wide.")
     candidates = read_candidates(
         options.catalog,
         options.attribute,
@@ -54,8 +51,10 @@ def questionnaire_table(options: QuestionnaireOptions) -> QuestionnaireResult:
         prior=options.prior,
         outside_option=options.outside_option,
         group=options.group,
+        attributes_in=options.attributes_in,
     )
     items = candidates.items
+    check_layout(options.layout, items)
     limits.check_limit("Features", len(items.names), MOST_FEATURES, "Use fewer levels or terms.")
     theta = items.theta if options.draws is None else prior_draws(items, options.draws, seed)
     spec = Specification(candidates, size, SurveyOptions(**values_of(options, SurveyOptions)))

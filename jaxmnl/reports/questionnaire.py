@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
+from jaxmnl.io.layouts.roles import BLOCK, CHOSEN, ITEM, NONE, SET
 from jaxmnl.questionnaire.tables.fielding import QuestionnaireResult
 from jaxmnl.questionnaire.tables.scorecard import POWERS, Scorecard
 from jaxmnl.reports.terminal import table
@@ -86,12 +86,9 @@ def _errors(card: Scorecard) -> list[Any]:
 
 def sets_listing(result: QuestionnaireResult) -> list[Any]:
     """The sets with their attributes, for a run that writes no file."""
-    rows = result.shares[result.shares[ITEM] != NONE]
-    rows = rows.drop(columns=["share", BLOCK] if result.blocks == 1 else ["share"])
+    rows = result.written.drop(columns=CHOSEN)
     shown = rows[rows[SET] <= MOST_LISTED]
-    attributes = result.profiles.loc[shown[ITEM]].drop(columns=ITEM, errors="ignore")
-    frame = pd.concat([shown, attributes.set_axis(shown.index)], axis=1)
-    parts = [table(frame, dict.fromkeys(attributes.select_dtypes(float).columns, ".12g"))]
+    parts = [table(shown, dict.fromkeys(shown.select_dtypes(float).columns, ".12g"))]
     if len(shown) < len(rows):
         return [*parts, f"These are the first {MOST_LISTED} sets; --out writes them all."]
     return parts

@@ -37,7 +37,10 @@ class QuestionnaireOptions(SurveyOptions, FeatureOptions):
     attribute: Annotated["Attributes | Sequence[str] | None", ATTRIBUTE] = None
     attributes: Annotated[
         "Attributes | Source | None",
-        Option("FILE", "A column for each attribute, its levels downward.", kind=Path),
+        Option("FILE", "A column or a row for each attribute, with its levels.", kind=Path),
+    ] = None
+    attributes_in: Annotated[
+        str | None, Option("NAME", "columns or rows of that table, if its titles do not tell.")
     ] = None
     blocks: shared.Blocks = None
     prior: shared.Prior = None

@@ -1,11 +1,20 @@
-"""Attributes and their levels, as people type them."""
+"""Attributes and their levels, as people type them or lay them out in a table."""
 
 import csv
+import re
 from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.coding.attributes import level_key
-from jaxmnl.io.names import clean, fold, quote
+from jaxmnl.io.names import clean, fold, listing, quote, split_names
+from jaxmnl.io.numbers import is_number
+from jaxmnl.io.table import Table
+
+# Folded titles that speak of attributes and levels, and so name none.
+_ATTRIBUTE_TITLE = re.compile(r"(attribute|factor)s?(name)?")
+_LEVEL_TITLE = re.compile(r"(level|value)s?\.?\d*")
 
 
 def parse_attributes(texts: Sequence[str]) -> dict[str, list[str]]:
@@ -23,6 +32,99 @@ def parse_attributes(texts: Sequence[str]) -> dict[str, list[str]]:
             )
         attributes[name] = list(map(clean, next(csv.reader([levels], skipinitialspace=True))))
     return attributes
+
+
+def attributes_of_table(table: Table, along: str | None) -> dict[str, list[str]]:
+    """`{name: levels}`, from a table whose attributes lie `along` its "columns" or its "rows".
+
+    Without `along`, the titles have to tell. A table that could be read either way is refused.
+    """
+    if along not in (None, "columns", "rows"):
+        raise ValueError(f"{arg('attributes_in')} is {quote(along)}; give columns or rows.")
+    if along == "rows" or (along is None and is_headed_by_levels(table)):
+        attributes = _by_rows(table)
+        table.note(f"{table.name} has an attribute on each row: {listing(attributes)}.")
+        return attributes
+    if along is None and _may_be_by_rows(table):
+        raise ValueError(
+            f"{table.name} can be read in two ways. If the attributes are "
+            f"{listing(_by_rows(table))}, each with its levels across a row, add "
+            f"{arg('attributes_in', 'rows')}. If they are {listing(table.titles())}, each with its "
+            f"levels down a column, add {arg('attributes_in', 'columns')}."
+        )
+    titles = table.titles()
+    if along is None and titles and _numbers_the_levels(table, titles[0]):
+        raise ValueError(
+            f"{table.name}: the column {quote(titles[0])} may only number the levels. If so, "
+            f"delete it. If it is an attribute, add {arg('attributes_in', 'columns')}."
+        )
+    return {title: _without_last_blanks(table.column(title).text) for title in titles}
+
+
+def is_headed_by_levels(table: Table) -> bool:
+    """Whether the header reads like "Attribute, Level 1, Level 2" or "attribute, level"."""
+    first, *others = map(fold, table.header)
+    others = [title for title in others if title]
+    if not others or not all(map(_LEVEL_TITLE.fullmatch, others)):
+        return False
+    numbered = len(others) > 1 and not _LEVEL_TITLE.fullmatch(first)
+    return numbered or bool(_ATTRIBUTE_TITLE.fullmatch(first))
+
+
+def _lines(table: Table) -> list[list[str]]:
+    return [list(map(clean, row)) for row in zip(*table.cells, strict=True)]
+
+
+def _has_header(table: Table) -> bool:
+    """Of a table by rows: whether its first line is other than an attribute."""
+    first = fold(table.header[0])
+    return not first or bool(_ATTRIBUTE_TITLE.fullmatch(first)) or is_headed_by_levels(table)
+
+
+def _may_be_by_rows(table: Table) -> bool:
+    """Whether the first title speaks of attributes, or some line is a name and then numbers.
+
+    By columns, the numbers of such a line would be titles, or would each stand among words.
+    """
+    if _ATTRIBUTE_TITLE.fullmatch(fold(table.header[0])):
+        return True
+    lines = [table.header, *_lines(table)]
+    for line in lines:
+        filled = [place for place in range(1, len(line)) if line[place]]
+        if len(filled) < 2 or not line[0] or is_number(line[0]):
+            continue
+        if all(is_number(line[place]) for place in filled):
+            columns = [[other[place] for other in lines[1:] if other[place]] for place in filled]
+            of_numbers = [len(one) > 1 and all(map(is_number, one)) for one in columns]
+            if line is table.header or not any(of_numbers):
+                return True
+    return False
+
+
+def _numbers_the_levels(table: Table, title: str) -> bool:
+    """Whether a column is called "level", and counts from 1."""
+    cells = [fold(text).removeprefix("level") for text in table.column(title).text]
+    counts = cells == [str(number + 1) for number in range(len(cells))]
+    return counts and bool(_LEVEL_TITLE.fullmatch(fold(title)))
+
+
+def _by_rows(table: Table) -> dict[str, list[str]]:
+    """A name, then its levels: across the row, in one cell with commas, or down several rows."""
+    lines = _lines(table) if _has_header(table) else [table.header, *_lines(table)]
+    attributes: dict[str, list[str]] = {}
+    name = ""
+    for first, *cells in lines:
+        name = first or name  # a merged cell is filled only in its first row
+        attributes.setdefault(name, []).extend(_without_last_blanks(cells))
+    return {
+        name: split_names(levels[0]) if len(levels) == 1 else levels
+        for name, levels in attributes.items()
+    }
+
+
+def _without_last_blanks(cells: Sequence[str] | np.ndarray) -> list[str]:
+    filled = [place for place, cell in enumerate(cells) if cell]
+    return list(cells[: max(filled, default=-1) + 1])
 
 
 def check_attributes(attributes: Mapping[str, Sequence[object]]) -> None:

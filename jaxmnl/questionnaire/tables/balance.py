@@ -24,22 +24,31 @@ class Factor:
     numeric: bool  # whether the model gives it one slope
 
 
-def factors_of(items: Items) -> list[Factor]:
+def factors_of(items: Items, listed: Items | None = None) -> list[Factor]:
+    """The attributes with few levels, which are spelled as they are in their first rows.
+
+    `listed` holds the first rows of `items` as the user wrote them, and gives the levels' order.
+    Without it, as in a file of shuffled sets, levels that are numbers stand in order of size.
+    """
     factors = []
     for attribute in items.coding.attributes:
-        if attribute.base is None:
-            column = attribute.values(items.table.column(attribute.name))
-            values, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
-            if len(values) <= MOST_LEVELS or (
-                counts.min() > 1 and len(values) <= MOST_RECURRING_LEVELS
-            ):
-                factors.append(Factor(attribute.name, [f"{v:.12g}" for v in values], codes, True))
-        else:
-            coded = [*attribute.levels, attribute.base, "(blank)"]  # a gap has the index -1
-            indices = attribute.values(items.table.column(attribute.name))
-            levels = sorted((coded[index] for index in np.unique(indices)), key=natural_order)
-            places = np.array([levels.index(level) if level in levels else -1 for level in coded])
-            factors.append(Factor(attribute.name, levels, places[indices], False))
+        values = attribute.values(items.table.column(attribute.name))
+        _, firsts, codes, counts = np.unique(
+            values, return_index=True, return_inverse=True, return_counts=True
+        )
+        numeric = attribute.base is None
+        recur = counts.min() > 1 and len(counts) <= MOST_RECURRING_LEVELS
+        if numeric and len(counts) > MOST_LEVELS and not recur:
+            continue
+        cells = (listed or items).table.column(attribute.name).take(firsts)
+        levels = [text or "(blank)" for text in cells.text]
+        order = np.argsort(firsts)
+        if listed is None and numeric:
+            order = np.arange(len(levels))
+        elif listed is None and cells.is_number.all():
+            order = np.array(sorted(order, key=lambda place: natural_order(levels[place])))
+        places = np.argsort(order)
+        factors.append(Factor(attribute.name, [levels[i] for i in order], places[codes], numeric))
     return factors
 
 

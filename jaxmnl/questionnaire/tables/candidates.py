@@ -10,7 +10,12 @@ import pandas as pd
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.formats.reading import Source, read_table
 from jaxmnl.io.inputs.alternatives import code_rows
-from jaxmnl.io.inputs.factors import check_attributes, parse_attributes
+from jaxmnl.io.inputs.factors import (
+    attributes_of_table,
+    check_attributes,
+    is_headed_by_levels,
+    parse_attributes,
+)
 from jaxmnl.io.inputs.items import ID_NAMES, Items, identify_rows, read_catalog_table, read_items
 from jaxmnl.io.layouts.roles import ITEM
 from jaxmnl.io.names import clean, fold, listing, quote
@@ -41,6 +46,7 @@ def read_candidates(
     prior: Source | None,
     outside_option: bool,
     group: str | None,
+    attributes_in: str | None = None,
 ) -> CandidateSet:
     """From just one of the first three arguments."""
     if sum(given is not None for given in (catalog, attribute, attributes)) != 1:
@@ -48,11 +54,16 @@ def read_candidates(
             f"Give one of a catalog, {arg('attribute')} for each attribute, or a table of them "
             f"with {arg('attributes')}."
         )
-
+    if attributes_in is not None and attributes is None:
+        raise ValueError(
+            f"{arg('attributes_in')} describes a table. Give one with {arg('attributes')}."
+        )
     if catalog is None:
-        levels = _levels(attribute, attributes)
+        notes: list[str] = []
+        levels = _levels(attribute, attributes, attributes_in, notes)
         if len(levels) > 1 or fold(next(iter(levels))) != ITEM:
             table = _examples(levels)
+            table.notes.extend(notes)
             ids = np.full(len(table), "", object)
             items = code_rows(
                 table,
@@ -66,6 +77,11 @@ def read_candidates(
             return CandidateSet(items, levels)
         catalog = pd.DataFrame(levels)
     table = read_catalog_table(catalog, [])
+    if is_headed_by_levels(table) and not columns.features:
+        raise ValueError(
+            f"{table.name} lists attributes and their levels, so give it with {arg('attributes')}. "
+            f"If it is a catalog with a row for each item, name its columns with {arg('features')}."
+        )
     titles = table.titles()
     # One column of numbers is a slope to measure, and is no list of names.
     if len(table.header) > 1 or not titles or _holds_amounts(table):
@@ -90,15 +106,17 @@ def _holds_amounts(table: Table) -> bool:
 
 
 def _levels(
-    attribute: Attributes | Sequence[str] | None, attributes: Attributes | Source | None
+    attribute: Attributes | Sequence[str] | None,
+    attributes: Attributes | Source | None,
+    attributes_in: str | None,
+    notes: list[str],
 ) -> dict[str, list[str]]:
+    """The attributes, checked. What the user should know of a table is added to `notes`."""
     given: Attributes
     if attribute is None and not isinstance(attributes, Mapping):
-        table = read_table(attributes, "attributes")  # type: ignore[arg-type]
-        given = {}
-        for name in table.titles():
-            texts = table.column(name).text
-            given[name] = list(texts[: np.flatnonzero(texts != "").max(initial=-1) + 1])
+        table = read_table(attributes, "attributes", ["attribute"])  # type: ignore[arg-type]
+        given = attributes_of_table(table, attributes_in)
+        notes.extend(table.notes)
     elif attribute is None or isinstance(attribute, Mapping):
         given = attributes if attribute is None else attribute  # type: ignore[assignment]
     else:

@@ -7,7 +7,7 @@ import numpy as np
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.coding.attributes import level_key
 from jaxmnl.io.inputs.items import Items
-from jaxmnl.io.names import clean, fold, listing, natural_order, quote, split_names, suggestion
+from jaxmnl.io.names import clean, fold, listing, quote, split_names, suggestion
 from jaxmnl.io.numbers import read_number
 from jaxmnl.questionnaire.options import Combination
 from jaxmnl.questionnaire.tables.levels import plain_cells
@@ -57,6 +57,11 @@ def status_quo_cells(items: Items, given: Combination, group: str | None) -> dic
     return cells
 
 
+def status_quo_spelling(items: Items, given: Combination) -> dict[str, str]:
+    """Its levels as the user wrote them, by the folded name of each attribute."""
+    return {fold(name): level for name, level in _pairs(items, given, "status_quo")}
+
+
 def _pairs(items: Items, given: object, argument: str) -> list[tuple[str, str]]:
     """Each column's name as the table has it, and its level as the user wrote it."""
     table = items.table
@@ -101,7 +106,7 @@ def _at(items: Items, name: str, level: str) -> np.ndarray:
 
 def _rows_at(items: Items, name: str, level: str, argument: str) -> np.ndarray:
     if not (rows := _at(items, name, level)).any():
-        levels = sorted(items.table.column(name).groups[1], key=natural_order)
+        levels = list(items.table.column(name).groups[1])
         message = (
             f"{arg(argument)} names the level {quote(level)}, which {quote(name)} does not have."
             f"{suggestion(level, levels)} Its levels are {listing(levels)}."

@@ -11,12 +11,11 @@ from jaxmnl.core.checks import check_count
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.blocks import arrange
 from jaxmnl.io import limits
-from jaxmnl.io.inputs.log import sets_frame
 from jaxmnl.io.layouts.roles import BLOCK, CHOSEN, ITEM, SET
-from jaxmnl.io.names import fold
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.questionnaire.tables.balance import Factor, descriptors, factors_of, unused_levels
 from jaxmnl.questionnaire.tables.choosing import ApproximateDesign, Chooser, Request
+from jaxmnl.questionnaire.tables.forms import long_form, spelled_numbers, wide_form, with_units
 from jaxmnl.questionnaire.tables.scorecard import (
     Scorecard,
     missed_features,
@@ -34,6 +33,8 @@ class QuestionnaireResult(Scorecard):
     sets: pd.DataFrame  # a file of choices, with `chosen` blank
     profiles: pd.DataFrame  # the attributes of each item that is shown, by its id
     balance_cost: float | None  # the share of efficiency that `balance` gave up
+    # The sets as `--out` writes them: numbers are text, spelled as they were given, such as 2.50.
+    written: pd.DataFrame = dataclasses.field(repr=False)
 
 
 def check_request(spec: Specification, request: Request) -> None:
@@ -45,7 +46,7 @@ def check_request(spec: Specification, request: Request) -> None:
             f"{arg('blocks')} is {num_blocks}; give at most {arg('sets')}, which is {num_sets}."
         )
     one_set = ItemSets(spec.candidates.items, np.zeros((1, 1), int))
-    _long_form(one_set, np.array([(num_blocks or 1) - 1]), spec.options.group)
+    long_form(one_set, np.array([(num_blocks or 1) - 1]), spec.options.group)
 
 
 def check_enough(num_sets: int, dimension: int, size: int, least: int) -> None:
@@ -76,7 +77,7 @@ def make_questionnaire(
         chosen = chooser.choose()
         cost = chooser.balance_cost(chosen) if spec.options.balance else None
         least = chooser.d_error_bound(chosen)
-        factors = factors_of(chosen.sets.items)
+        factors = factors_of(chosen.sets.items, spec.candidates.items)
         sets, blocks = _in_order(chosen.sets, factors, request.num_blocks or 1, seed)
         if labelled:
             groups = sets.items.table.column(str(spec.options.group)).groups[0][sets.rows]
@@ -115,11 +116,16 @@ def make_questionnaire(
             f"Only {card.distinct_sets:,} of the {request.num_sets:,} sets are distinct. No more "
             "were found within 2% of the D-error, so fewer versions would do as well."
         )
-    frame = _long_form(shown, blocks, spec.options.group)
+    frame = long_form(shown, blocks, spec.options.group)
     profiles = frame.drop_duplicates(ITEM).set_index(ITEM).drop(columns=[SET, CHOSEN])
+    spelled = spelled_numbers(frame, spec)
+    frame, written = frame.assign(**with_units(spelled)), frame.assign(**spelled)
+    if layout == "wide":
+        frame, written = (wide_form(one, sets.items.outside_option) for one in (frame, written))
     return QuestionnaireResult(
         **vars(dataclasses.replace(card, warnings=warnings)),
-        sets=_wide_form(frame, card.blocks) if layout == "wide" else frame,
+        sets=frame,
+        written=written,
         profiles=profiles.drop(columns=BLOCK) if card.blocks > 1 else profiles,
         balance_cost=cost,
     )
@@ -153,24 +159,3 @@ def _irregularities(
     if len(np.unique(np.column_stack([blocks, np.sort(rows)]), axis=0)) < len(rows):
         warnings.append(f"A respondent sees some set more than once, {why}")
     return warnings
-
-
-def _long_form(sets: ItemSets, blocks: np.ndarray, group: str | None) -> pd.DataFrame:
-    versions = blocks + 1 if blocks.any() else None
-    frame = sets_frame(sets.items, sets.rows, blocks=versions, attributes=True)
-    # A label that has no features is shown too, unless its name is taken.
-    if group is not None and fold(group) not in map(fold, frame.columns):
-        column = sets.items.table.column(group)
-        frame[column.name] = column.text[sets.rows[sets.rows >= 0]]
-    return frame
-
-
-def _wide_form(frame: pd.DataFrame, num_blocks: int) -> pd.DataFrame:
-    """A row for each set: `alt1.price`, ..., `alt2.price`, ..., and a blank `chosen`."""
-    about_sets = [SET, BLOCK] if num_blocks > 1 else [SET]
-    names = [name for name in frame if name not in (*about_sets, ITEM, CHOSEN)] or [ITEM]
-    slots = frame.groupby(SET).cumcount()
-    parts = [frame.loc[slots == 0, about_sets]]
-    parts += [rows[names].add_prefix(f"alt{slot + 1}.") for slot, rows in frame.groupby(slots)]
-    wide = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    return wide.assign(**{CHOSEN: np.nan})

@@ -22,6 +22,7 @@ from jaxmnl.questionnaire.tables.combinations import (
     Matches,
     forbidden_combinations,
     status_quo_cells,
+    status_quo_spelling,
 )
 from jaxmnl.questionnaire.tables.levels import Levels, levels_of, plain_cells, with_rows
 
@@ -67,7 +68,9 @@ class Specification:
         for matches in self.forbidden if candidates.attributes is None else []:
             self.barred |= np.all(list(matches.values()), axis=0)
         self.status_quo, self.status_quo_id = None, STATUS_QUO
+        self.status_quo_spelling: dict[str, str] = {}
         if options.status_quo is not None:
+            self.status_quo_spelling = status_quo_spelling(items, options.status_quo)
             self.status_quo = status_quo_cells(items, options.status_quo, options.group)
             cells = self.status_quo.items()
             same = np.all([plain_cells(items, name) == cell for name, cell in cells], axis=0)
