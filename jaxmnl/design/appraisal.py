@@ -22,6 +22,7 @@ from jaxmnl.model.information import deviations
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 
 EPS_RANGE = (1e-3, 0.1)  # of a proof for another catalog or θ
+MOST_AT_ONCE = 2**25  # numbers, past which the information is summed for one draw at a time
 
 
 class Appraisal(Record):
@@ -108,11 +109,17 @@ def total_information(
     problem: DesignProblem, assortments: jax.Array, weights: jax.Array
 ) -> jax.Array:
     """Σ weight·I(S) over `assortments [m, K]`, `[draws, d, d]`, without a matrix for each set."""
-    points, probabilities = problem.alternatives(assortments)
-    centred = deviations(points, probabilities)
-    return jnp.einsum(
-        "mrk,mrki,mrkj->rij", weights[:, None, None] * probabilities, centred, centred
-    )
+
+    def at_draws(utilities: jax.Array) -> jax.Array:
+        points, probabilities = problem.replace(utilities=utilities).alternatives(assortments)
+        centred = deviations(points, probabilities)
+        return jnp.einsum(
+            "mrk,mrki,mrkj->rij", weights[:, None, None] * probabilities, centred, centred
+        )
+
+    if len(problem.utilities) * assortments.size * problem.catalog.num_features <= MOST_AT_ONCE:
+        return at_draws(problem.utilities)
+    return jax.lax.map(lambda utilities: at_draws(utilities[None])[0], problem.utilities)
 
 
 def log_d_error(logdets: jax.Array, rank: jax.Array) -> jax.Array:

@@ -9,17 +9,20 @@ from threadpoolctl import threadpool_limits
 from jaxmnl.core.checks import check_count
 from jaxmnl.core.options import takes, values_of
 from jaxmnl.core.spelling import arg
+from jaxmnl.design.duration import check_duration
 from jaxmnl.frames.options.evaluate import EvaluateOptions
 from jaxmnl.io.inputs.alternatives import OwnSets, read_own_sets
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.names import listing
 from jaxmnl.questionnaire.bounds.best import d_error_bound
+from jaxmnl.questionnaire.information import information_seconds
 from jaxmnl.questionnaire.options import SetOptions
 from jaxmnl.questionnaire.requirements import Requirements
 from jaxmnl.questionnaire.search.space import DesignSpace
 from jaxmnl.questionnaire.tables.balance import factors_of
 from jaxmnl.questionnaire.tables.levels import levels_of, plain_cells
 from jaxmnl.questionnaire.tables.scorecard import (
+    PASSES,
     RESPONDENTS,
     Scorecard,
     missed_features,
@@ -64,6 +67,9 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
     full = (rows >= 0).all()
     sets = levels.codes[rows[:, :size]] if full else None
     space = DesignSpace(levels.profiles, _requirements(sets, size, levels.codes[rows[0, size:]]))
+    alternatives = rows.shape[1] + items.outside_option
+    seconds = PASSES * information_seconds(len(theta), len(rows), alternatives, len(items.names))
+    check_duration("Scoring", seconds, f"To shorten it, lower {arg('draws')}, or score fewer sets.")
     if options.progress:
         options.progress("seeking a bound")
     with threadpool_limits(1, "blas"):

@@ -4,6 +4,8 @@ A set is `[J, d]`, with any outside option as a row of 0. The arrays are NumPy's
 asked of many shapes and would otherwise compile for each.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import softmax
 
@@ -11,6 +13,7 @@ from jaxmnl.model.information import deviations, second_moment
 from jaxmnl.model.subspace import Subspace, span_of
 
 NUMBERS_IN_A_STEP = 2**21  # the most numbers that one step of a sum over sets holds
+SECONDS_PER_NUMBER, SECONDS_PER_PRODUCT = 2e-8, 1e-10  # in that sum
 
 
 def subspace_of_sets(features: np.ndarray, available: np.ndarray | bool = True) -> Subspace:
@@ -48,11 +51,27 @@ def information_of_sets(
     """Σ I(S) over sets `[n, J, d]`: `[draws, r, r]`, in the subspace's coordinates."""
     available, rank = np.broadcast_to(available, features.shape[:2]), int(subspace.rank)
     total = np.zeros((len(theta), rank, rank))
-    step = max(NUMBERS_IN_A_STEP // (len(theta) * features[0].size), 1)
-    for start in range(0, len(features), step):
-        part = slice(start, start + step)
+    for part in _steps(features, theta):
         shares = set_shares(features[part], theta, available[part]).reshape(len(theta), -1)
         points = set_coordinates(features[part], subspace)
         centred = deviations(points, shares.reshape(len(theta), *points.shape[:2]))  # type: ignore[arg-type]
         total += second_moment(centred.reshape(*shares.shape, rank), shares)  # type: ignore[arg-type]
     return total
+
+
+def mean_shares(features: np.ndarray, theta: np.ndarray, available: np.ndarray) -> np.ndarray:
+    """`[n, J]`: the mean of `set_shares` over the draws."""
+    parts = _steps(features, theta)
+    return np.concatenate([set_shares(features[p], theta, available[p]).mean(0) for p in parts])
+
+
+def information_seconds(draws: int, num_sets: int, alternatives: int, dimension: int) -> float:
+    """Roughly how long `information_of_sets` takes."""
+    numbers = draws * num_sets * alternatives * dimension
+    return numbers * (SECONDS_PER_NUMBER + SECONDS_PER_PRODUCT * dimension)
+
+
+def _steps(features: np.ndarray, theta: np.ndarray) -> Iterator[slice]:
+    """Runs of sets that are short enough to hold at all the draws."""
+    step = max(NUMBERS_IN_A_STEP // (len(theta) * features[0].size), 1)
+    return (slice(start, start + step) for start in range(0, len(features), step))

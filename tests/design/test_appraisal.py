@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from jaxmnl import Catalog, optimal_design
+from jaxmnl.design import appraisal
 from jaxmnl.design.appraisal import appraise, appraise_at_own_theta, d_error
 from jaxmnl.design.fingerprint import fingerprint
 from tests import reference
@@ -169,3 +170,10 @@ def test_the_fingerprint_tells_every_change_of_the_problem():
     marks += [mark(outside_option=True), mark(min_size=3), mark(exclude=[0]), mark(exclude=[1])]
     marks += [mark(include=[0]), mark(-FEATURES, -THETA), mark(theta=np.stack([THETA, THETA]))]
     assert len(set(marks)) == len(marks)
+
+
+def test_many_draws_are_summed_one_at_a_time(monkeypatch):
+    monkeypatch.setattr(appraisal, "MOST_AT_ONCE", 0)
+    draws = THETA + np.random.default_rng(1).normal(size=(2, 3))
+    expected = np.mean([by_hand(FEATURES, draw) for draw in draws])
+    assert d_error(catalog_of(FEATURES), draws, SETS) == pytest.approx(expected)

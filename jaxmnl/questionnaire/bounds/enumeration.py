@@ -24,6 +24,8 @@ SCORE_RANK = 20
 SCORES_PER_BASE_NUMBER = 3  # to sum the terms of a smaller set
 SCORES_PER_MATRIX_ENTRY = 1560  # to weigh the pool
 MOST_NUMBERS = 3e7  # held at once, as profiles × draws × parameters
+SECONDS_PER_SCORE = 2e-9
+MOST_HELD = 2e8  # numbers, as smaller sets × their size, or as the pool's information matrices
 MOST_CHECKS = 3e8  # levels in all sets, up to which requirements between alternatives are kept
 WIDEST_UTILITIES = 35  # past this range, products of weights vanish in float32
 TILE = 2**18  # scores that are held at once
@@ -31,6 +33,7 @@ MOST_BASES = 2048  # smaller sets in one tile
 
 ROUNDS = 7  # of the pool's growth
 STARTING_SETS = 256  # the most of the questionnaire's own that begin in the pool
+POOL = 512  # about the most sets that it comes to hold
 PROBES, RANDOM_PROBES = 128, 32  # sets to improve in each round, and those not from the pool
 PROBE_EXCHANGES = 3  # the most profiles that are replaced in each
 LIGHT = 0.1  # the share of the mean weight below which a set leaves the pool
@@ -85,20 +88,34 @@ def _better_sets(
     return fresh[~np.isin(set_keys(fresh), set_keys(pool)) & scorer.permits(fresh)]
 
 
+def enumeration_seconds(space: DesignSpace, draws: int, effort: float) -> float:
+    """Roughly how long `enumeration_bound` takes."""
+    profiles = _profiles(space, draws, effort)
+    return 0.0 if profiles is None else _work(space, len(profiles), draws) * SECONDS_PER_SCORE
+
+
 def _profiles(space: DesignSpace, draws: int, effort: float) -> np.ndarray | None:
     """All that may be shown `[N, A]`, unless the sets of them are too many."""
     rank, size, distinct = space.rank, space.requirements.size, space.requirements.distinct
     count = space.profiles.count if space.listed is None else len(space.listed)
-    if count * max(draws * rank, PROBES) > MOST_NUMBERS:
+    if count * max(draws * rank, PROBES) > MOST_NUMBERS or POOL * draws * rank**2 > MOST_HELD:
         return None
     profiles = space.profiles.every() if space.listed is None else space.listed
     profiles = profiles[space.requirements.profile_violations(profiles) == 0]
-    scores = (
-        _count_sets(len(profiles), size, distinct) * max(rank, SCORE_RANK) // SCORE_RANK
-        + _count_sets(len(profiles), size - 1, distinct) * size * rank * SCORES_PER_BASE_NUMBER
+    if _count_sets(len(profiles), size - 1, distinct) * size > MOST_HELD:
+        return None
+    affordable = _work(space, len(profiles), draws) <= MOST_SCORES * max(effort, LEAST_EFFORT)
+    return profiles if affordable else None
+
+
+def _work(space: DesignSpace, count: int, draws: int) -> int:
+    """In scores, for `count` profiles."""
+    rank, size, distinct = space.rank, space.requirements.size, space.requirements.distinct
+    return draws * (
+        _count_sets(count, size, distinct) * max(rank, SCORE_RANK) // SCORE_RANK
+        + _count_sets(count, size - 1, distinct) * size * rank * SCORES_PER_BASE_NUMBER
         + rank**2 * SCORES_PER_MATRIX_ENTRY
     )
-    return profiles if scores * draws <= MOST_SCORES * max(effort, LEAST_EFFORT) else None
 
 
 def _weigh(

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxmnl.questionnaire.profiles import set_keys
-from jaxmnl.questionnaire.search.chains import ROUNDING, Chains, Goal, Solution, best_of
+from jaxmnl.questionnaire.search.chains import ROUNDING, VISITS, Chains, Goal, Solution, best_of
 from jaxmnl.questionnaire.search.moves import LevelMoves, rotations, with_whole_sets
 from jaxmnl.questionnaire.search.space import DesignSpace
 from jaxmnl.questionnaire.search.workload import Workload
@@ -61,6 +61,12 @@ class Search:
         chains = self._random_chains(goal, moves)
         self._cool(chains, workload.sweeps)
         return chains.best
+
+    def seconds(self, num_sets: int) -> float:
+        """Roughly how long `anneal` takes, unless it meets the bound and stops."""
+        workload = self.workload
+        calls = STAGES * np.ceil(workload.sweeps * num_sets / STAGES / VISITS)
+        return workload.sweeps * workload.sweep_seconds + calls * workload.measure_seconds
 
     def vary(self, goal: Goal, sets: np.ndarray, limit: float, most_repeats: int) -> Solution:
         """Change `sets` until few are repeats, but keep the D-error under the `limit`."""
@@ -115,7 +121,9 @@ class Search:
             if chains.done:
                 return
             self._report(chains, f"cooling, step {stage + 1} of {STAGES}")
-            chains.advance(np.full(visits, temperature), _at(BALANCE_PENALTIES, stage / STAGES))
+            chains.advance(
+                np.broadcast_to(temperature, visits), _at(BALANCE_PENALTIES, stage / STAGES)
+            )
         # The last stages may have been too short to visit every set.
         chains.advance(np.zeros(2 * chains.goal.num_sets), _at(BALANCE_PENALTIES, 1))
 

@@ -6,6 +6,7 @@ Costs are in rough microseconds of one core, fitted to the compiled `sweep`.
 from typing import NamedTuple
 
 from jaxmnl.design.appraisal import padded_count
+from jaxmnl.questionnaire.information import information_seconds
 from jaxmnl.questionnaire.search.space import DesignSpace
 
 # What a search may spend at effort 1. A small or Bayesian problem gains the most from more.
@@ -30,6 +31,8 @@ class Workload(NamedTuple):
     chains: int
     moves: int  # that one visit scores
     sweeps: float  # visits to each set
+    sweep_seconds: float  # for one visit to each set
+    measure_seconds: float  # to compute every chain's information afresh
 
 
 def plan_search(space: DesignSpace, draws: int, num_sets: int, effort: float) -> Workload:
@@ -50,7 +53,8 @@ def plan_search(space: DesignSpace, draws: int, num_sets: int, effort: float) ->
     budget = LARGER_BUDGET if small or draws > 1 else BUDGET
     least, most = SWEEPS
     sweeps = max(effort * min(budget / visit_cost / num_sets, most), least)
-    return Workload(small, chains, moves, sweeps)
+    measure_seconds = chains * information_seconds(draws, num_sets, alternatives, dimension)
+    return Workload(small, chains, moves, sweeps, visit_cost * num_sets / 1e6, measure_seconds)
 
 
 def _batch_shape(small: bool, move_cost: float) -> tuple[int, int]:

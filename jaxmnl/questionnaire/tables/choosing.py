@@ -12,16 +12,18 @@ import numpy as np
 from jaxmnl.core import programs
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.appraisal import appraise_at_own_theta
+from jaxmnl.design.duration import check_duration
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import round_design
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import Subspace
 from jaxmnl.questionnaire.bounds.best import d_error_bound
-from jaxmnl.questionnaire.information import subspace_of_sets
+from jaxmnl.questionnaire.bounds.enumeration import enumeration_seconds
+from jaxmnl.questionnaire.information import information_seconds, subspace_of_sets
 from jaxmnl.questionnaire.search.anneal import Search
 from jaxmnl.questionnaire.search.chains import ROUNDING, Goal
 from jaxmnl.questionnaire.search.workload import plan_search
-from jaxmnl.questionnaire.tables.scorecard import mean_d_error
+from jaxmnl.questionnaire.tables.scorecard import PASSES, mean_d_error
 from jaxmnl.questionnaire.tables.specification import ItemSets, Specification
 
 FEW_ASSORTMENTS = 1000  # among so few, the rounding's own exchange is search enough
@@ -92,6 +94,26 @@ class Chooser:
         return subspace_of_sets(
             np.pad(items.features[shown], [(0, int(items.outside_option)), (0, 0)])[None]
         )
+
+    def check_duration(self) -> None:
+        """Refuse a search on levels that would not end, and announce a long one.
+
+        A rounding does the same for itself.
+        """
+        request, (draws, dimension) = self.request, self.draws.shape
+        alternatives = self.spec.size + self.spec.candidates.items.outside_option
+        seconds = PASSES * information_seconds(draws, request.num_sets, alternatives, dimension)
+        if self.approximate is None:
+            seconds += enumeration_seconds(self.spec.space, draws, request.effort)
+        if self.approximate is None or (self._searchable and self.spec.levels.factorial):
+            # Balance is costed by a search without it, and repeats by a search without them.
+            searches = 2 if self.spec.options.balance else 1
+            if request.num_blocks is None and request.num_sets >= MANY_SETS:
+                searches += 1
+            seconds += searches * self._search.seconds(request.num_sets)
+        causes = {"effort": request.effort > 1, "draws": draws > 1, "sets": True}
+        names = " or ".join(arg(name) for name, applies in causes.items() if applies)
+        check_duration("The search", seconds, f"To shorten it, lower {names}.")
 
     def choose(self) -> ExactDesign:
         request = self.request

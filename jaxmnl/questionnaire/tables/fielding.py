@@ -74,6 +74,7 @@ def make_questionnaire(
     # The matrices here are small, and idle BLAS threads would spin on the search's cores.
     with threadpool_limits(1, "blas"):
         chooser = Chooser(spec, theta, request, approximate, tell)
+        chooser.check_duration()
         chosen = chooser.choose()
         cost = chooser.balance_cost(chosen) if spec.options.balance else None
         least = chooser.d_error_bound(chosen)

@@ -13,13 +13,14 @@ from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
 from jaxmnl.io.names import listing
 from jaxmnl.io.result import Result
 from jaxmnl.model.subspace import Subspace
-from jaxmnl.questionnaire.information import information_of_sets, set_shares, subspace_of_sets
+from jaxmnl.questionnaire.information import information_of_sets, mean_shares, subspace_of_sets
 from jaxmnl.questionnaire.requirements import dominates
 from jaxmnl.questionnaire.tables.balance import Factor, level_table, overlap_table
 from jaxmnl.questionnaire.tables.levels import levels_of
 from jaxmnl.questionnaire.tables.specification import ItemSets
 
 RESPONDENTS = 100
+PASSES = 3  # over all sets and draws, in `score`
 SIGNIFICANCE = 0.05  # of a two-sided test that a coefficient is 0
 # The columns of the respondents needed, and the power that each gives that test.
 POWERS = {"respondents_needed": 0.5, "respondents_needed_80": 0.8}
@@ -79,7 +80,7 @@ def score(
     own = subspace_of_sets(features, available)
     identified = bool(own.rank >= subspace.rank)
     error = mean_d_error(shown, theta, subspace) if identified else math.inf
-    shares = set_shares(features, theta, available).mean(axis=0)
+    shares = mean_shares(features, theta, available)
     num_blocks, used = int(blocks.max()) + 1, np.unique(shown.rows[shown.rows >= 0])
     variances = _variances(information_of_sets(features, theta, own, available), own) * num_blocks
     table = {
