@@ -1,16 +1,14 @@
-"""Questionnaires of realistic sizes: their D-errors, proofs and CPU time against the release.
+"""Questionnaires of realistic sizes: their D-errors against random sets, proofs and CPU time.
 
 Each is a whole command with an empty cache. The D-error is scored here from the file that the
-command wrote, in NumPy. The release needs a catalog: the full factorial, or 20,000 sampled profiles
-where that has too many. A Bayesian design is scored on 4,096 fresh draws.
+command wrote, in NumPy. A Bayesian design is scored on 4,096 fresh draws.
 """
 
-import argparse
-import contextlib
 import functools
-import itertools
 import json
-import math
+import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,15 +16,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments import release
 from experiments.harness import Ledger, parser, print_table
 
-SAMPLED, FRESH_DRAWS, STD_ERROR = 20_000, 4096, 0.25
-# Runs the command line, and then prints its peak memory in KiB on a line of its own.
-MEASURED = (
-    "import atexit, resource, sys; from jaxmnl.cli.main import main; "
-    "atexit.register(lambda: print(resource.getrusage(0).ru_maxrss, file=sys.stderr)); main()"
-)
+FRESH_DRAWS, STD_ERROR = 4096, 0.25
+RANDOM_DESIGNS = 21  # whose median D-error is the baseline
+# Runs the command line, and then prints its CPU seconds and its peak memory in KiB.
+MEASURED = """
+import atexit, resource, sys
+from jaxmnl.cli.main import main
+
+@atexit.register
+def report():
+    used = resource.getrusage(resource.RUSAGE_SELF)
+    print(used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
+
+main()
+"""
 
 
 class Survey(NamedTuple):
@@ -38,7 +43,7 @@ class Survey(NamedTuple):
     sets: int
     flags: str = ""
     constant: float | None = None  # with an outside option
-    compared: bool = True  # whether the release is run too
+    overlap: int = 0  # the attributes that are held equal in each set
 
 
 TYPICAL = Survey((5, 4, 4, 3, 3, 3), (0.8, 0.5, 0.5, 0.4, 0.3, 0.3), 3, 48, constant=0.5)
@@ -48,13 +53,13 @@ SURVEYS = {
     "Large": Survey((4,) * 12, 0.3, 3, 60),
     "Bayesian": Survey(EIGHT, 0.5, 2, 24, "--draws 128"),
     "Huber and Zwerina's largest": Survey((9, 8, 4, 3, 3, 3, 3, 2, 2, 2), 0, 3, 63),
-    "Partial profiles": Survey(EIGHT, 0.5, 2, 24, "--overlap 4", compared=False),
+    "Partial profiles": Survey(EIGHT, 0.5, 2, 24, overlap=4),
     "Small, no prior": Survey((2, 2, 4, 4), 0, 3, 16),
     "Small, in pairs": Survey((3,) * 4, 1, 2, 15),
-    "300 versions": TYPICAL._replace(sets=3600, flags="--blocks 300", compared=False),
-    "30 attributes": Survey((5,) * 30, 0.2, 4, 120, compared=False),
+    "300 versions": TYPICAL._replace(sets=3600, flags="--blocks 300"),
+    "30 attributes": Survey((5,) * 30, 0.2, 4, 120),
 }
-QUICK = {"Quick": Survey((3, 3, 2), 0.5, 2, 8, "--effort 0.05 --blocks 1", compared=False)}
+QUICK = {"Quick": Survey((3, 3, 2), 0.5, 2, 8, "--effort 0.05 --blocks 1")}
 
 
 def part_worths(survey: Survey) -> dict[str, float]:
@@ -68,13 +73,13 @@ def part_worths(survey: Survey) -> dict[str, float]:
     return worths | ({} if survey.constant is None else {"constant": survey.constant})
 
 
-def d_error(survey: Survey, frame: pd.DataFrame) -> float:
-    """Of a file of sets, whose rows are in the order of their sets."""
+def d_error(survey: Survey, levels: np.ndarray) -> float:
+    """Of sets `[n, K, A]`, which hold the number of each attribute's level."""
     blocks = []
     for attribute, count in enumerate(survey.levels):
         effects = np.vstack([-np.ones(count - 1), np.eye(count - 1)])
-        blocks.append(effects[frame[f"a{attribute}"].str[1:].astype(int)])
-    features = np.hstack(blocks).reshape(survey.sets, survey.size, -1)
+        blocks.append(effects[levels[..., attribute]])
+    features = np.concatenate(blocks, axis=-1)
     if survey.constant is not None:
         features = np.pad(features, [(0, 0), (0, 0), (0, 1)], constant_values=1)
         features = np.pad(features, [(0, 0), (0, 1), (0, 0)])
@@ -91,71 +96,71 @@ def d_error(survey: Survey, frame: pd.DataFrame) -> float:
     return float(np.mean(errors))
 
 
-def catalog(survey: Survey) -> pd.DataFrame:
-    count = math.prod(survey.levels)
-    if count <= 2_000_000:
-        profiles = np.array(list(itertools.product(*map(range, survey.levels))))
-    else:
-        numbers = np.random.default_rng(0).choice(count, SAMPLED, replace=False)
-        profiles = np.column_stack(np.unravel_index(numbers, survey.levels))
-    return ("v" + pd.DataFrame(profiles).astype(str)).add_prefix("a")
+def random_sets(survey: Survey, generator: np.random.Generator) -> np.ndarray:
+    """`[n, K, A]`: each attribute's levels are dealt to a set without repeats, as far as they go.
+
+    That is the usual random design with minimal overlap, but for any attributes to hold equal.
+    """
+    columns = []
+    for count in survey.levels:
+        decks = generator.permuted(np.tile(np.arange(count), (survey.sets, 1)), axis=1)
+        columns.append(decks[:, np.arange(survey.size) % count])
+    levels = generator.permuted(np.stack(columns, axis=-1), axis=1)
+    held = generator.random((survey.sets, 1, len(columns))).argsort(axis=-1) < survey.overlap
+    return np.where(held, levels[:, :1], levels)
 
 
-def measure(survey: Survey, package: Path) -> dict[str, Any]:
+def command_of(survey: Survey) -> list[str]:
+    words = ["questionnaire", "--size", str(survey.size), "--sets", str(survey.sets)]
+    for attribute, count in enumerate(survey.levels):
+        words += ["--attribute", f"a{attribute}=" + ",".join(f"v{v}" for v in range(count))]
+    if survey.overlap:
+        words += ["--overlap", str(survey.overlap)]
+    if survey.constant is not None:
+        words += ["--outside-option"]
+    return [*words, *survey.flags.split(), "--json"]
+
+
+def measure(survey: Survey) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        prior_file, sets_file = Path(name, "prior.csv"), Path(name, "sets.csv")
         prior = pd.Series(part_worths(survey)).rename_axis("feature").to_frame("estimate")
-        prior.assign(std_error=STD_ERROR).to_csv(folder / "prior.csv")
-        if package == release.CHECKOUT:
-            levels = (",".join(f"v{level}" for level in range(count)) for count in survey.levels)
-            command = "questionnaire" + "".join(
-                f" --attribute a{a}={v}" for a, v in enumerate(levels)
-            )
-        else:
-            catalog(survey).to_csv(folder / "catalog.csv", index_label="id")
-            command = f"design catalog.csv --min-size {survey.size}"
-        command += f" --size {survey.size} --sets {survey.sets} {survey.flags} --prior prior.csv"
-        command += " --out sets.csv --json" + " --outside-option" * (survey.constant is not None)
-        arguments = ["-c", MEASURED, *command.split()]
-        seconds, run = release.cpu_seconds(package, arguments, folder, JAXMNL_CACHE=f"{name}/cache")
-        if not (folder / "sets.csv").exists():
+        prior.assign(std_error=STD_ERROR).to_csv(prior_file)
+        files = ["--prior", str(prior_file), "--out", str(sets_file)]
+        run = subprocess.run(
+            [sys.executable, "-c", MEASURED, *command_of(survey), *files],
+            env=os.environ | {"JAXMNL_CACHE": f"{name}/cache"},
+            capture_output=True,
+            text=True,
+        )
+        if run.returncode:
             raise SystemExit(run.stderr)
-        document = json.loads(run.stdout)
-        return {
-            "d_error": d_error(survey, pd.read_csv(folder / "sets.csv")),
-            "proved": document["sets_efficiency"],
-            "distinct": len(set(map(frozenset, document["sets"]))),
-            "cpu_seconds": seconds,
-            "mebibytes": int(run.stderr.split()[-1]) / 1024,
-            "exit": run.returncode,
-        }
-
-
-def run(flags: argparse.Namespace, old: Path | None) -> None:
-    surveys = QUICK if flags.quick else SURVEYS
-    ledger, rows = Ledger("questionnaires", flags, {"surveys": surveys}), []
-    for name, survey in surveys.items():
-        before = ["", "", ""]
-        if old and survey.compared:
-            was = ledger.cell(f"{name}, release", functools.partial(measure, survey, old))
-        if flags.release_only:
-            continue
-        now = ledger.cell(name, functools.partial(measure, survey, release.CHECKOUT))
-        if old and survey.compared:
-            ratio = now["cpu_seconds"] / was["cpu_seconds"]
-            before = [f"{was['d_error']:.6g}", f"{was['proved']:.1%}", f"{ratio:.2f}"]
-        figures = [f"{now['d_error']:.6g}", f"{now['proved']:.1%}", now["distinct"]]
-        rows.append([name, *figures, now["cpu_seconds"], now["mebibytes"], *before])
-    header = ["problem", "D-error", "proved", "distinct sets", "CPU s", "MiB"]
-    print_table([*header, "release's D-error", "its proof", "CPU against it"], rows)
+        frame = pd.read_csv(sets_file)
+    columns = [frame[f"a{a}"].str[1:].astype(int) for a in range(len(survey.levels))]
+    levels = np.column_stack(columns).reshape(survey.sets, survey.size, -1)
+    generator, document = np.random.default_rng(0), json.loads(run.stdout)
+    baseline = [d_error(survey, random_sets(survey, generator)) for _ in range(RANDOM_DESIGNS)]
+    seconds, kibibytes = run.stderr.split()[-2:]
+    return {
+        "d_error": d_error(survey, levels),
+        "random": float(np.median(baseline)),
+        "proved": document["sets_efficiency"],
+        "distinct": document["distinct_sets"],
+        "cpu_seconds": float(seconds),
+        "mebibytes": int(kibibytes) / 1024,
+    }
 
 
 def main() -> None:
-    options = parser(__doc__)
-    options.add_argument("--release-only", action="store_true", help="measure just the release")
-    flags = options.parse_args()
-    with contextlib.nullcontext() if flags.quick else release.unpacked() as old:
-        run(flags, old)
+    flags = parser(__doc__).parse_args()
+    surveys = QUICK if flags.quick else SURVEYS
+    ledger, rows = Ledger("questionnaires", flags, {"surveys": surveys}), []
+    for name, survey in surveys.items():
+        cell = ledger.cell(name, functools.partial(measure, survey))
+        errors = [f"{cell['d_error']:.6g}", f"{cell['random']:.4g}"]
+        costs = [cell["cpu_seconds"], cell["mebibytes"]]
+        rows.append([name, *errors, f"{cell['proved']:.2%}", cell["distinct"], *costs])
+    print_table(["problem", "D-error", "random", "proved", "distinct sets", "CPU s", "MiB"], rows)
 
 
 if __name__ == "__main__":
