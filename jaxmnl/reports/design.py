@@ -110,8 +110,8 @@ def design_document(result: DesignResult) -> dict[str, Any]:
 
 def design_file(result: DesignResult) -> pd.DataFrame:
     """What `--out` writes: the sets, or else a row for each assortment."""
-    if result.sets is not None:
-        return result.sets
+    if result.questionnaire is not None:
+        return result.questionnaire.written
     items = pd.DataFrame(result.assortments["items"].to_list(), dtype=object)
     items.columns = pd.Index([f"item_{slot + 1}" for slot in range(items.shape[1])])
     return pd.concat([result.assortments["weight"], items], axis=1)

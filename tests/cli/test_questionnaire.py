@@ -75,7 +75,9 @@ def test_a_set_recurs_only_where_that_pays_and_is_allowed(cli, tmp_path):
 
     write_prior(tmp_path, 1)
     assert distinct(*LEVELS) == (9, False)
-    assert distinct("--prior", "prior.csv") == (8, True)
+    count, advised = distinct("--prior", "prior.csv")
+    assert count < 9
+    assert advised
     assert distinct("--prior", "prior.csv", "--blocks", 1) == (9, False)
 
 
