@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxmnl.core import programs
+from jaxmnl.core import effort
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.appraisal import appraise_at_own_theta
 from jaxmnl.design.duration import check_duration
@@ -192,7 +192,7 @@ class Chooser:
         rounded = None if self.approximate is None else self._rounded(self.approximate, most_copies)
         if rounded is not None and not self._may_beat(rounded):
             return rounded
-        with programs.light_work(False):
+        with effort.one_off():
             found = self._search.anneal(self._goal(most_copies, balance))
         sets = self.spec.to_items(found.sets)
         searched = ExactDesign(sets, self._d_error(sets), found.sets, not found.imbalance)
@@ -214,7 +214,7 @@ class Chooser:
         (catalog, design), request = approximate, self.request
         self.tell(f"choosing {request.num_sets:,} sets")
         # The seed only orders the sets, so that shuffling a study does not make it another.
-        with programs.light_work(False):
+        with effort.one_off():
             rows = round_design(
                 jax.random.key(0),
                 catalog,
@@ -228,7 +228,7 @@ class Chooser:
         if self.by_d_error:
             levels = self.spec.to_levels(sets.rows) if self._searchable else None
             return ExactDesign(sets, self._d_error(sets), levels)
-        with programs.light_work():
+        with effort.one_off(work=0):
             efficiency = float(
                 appraise_at_own_theta(catalog, self.theta, design, sets.rows).efficiency
             )
@@ -240,7 +240,7 @@ class Chooser:
             return best
         goal = self._goal(self.request.num_blocks or 1, self.balance)
         limit = best.loss * (1 + PRICE_OF_VARIETY)
-        with programs.light_work(False):
+        with effort.one_off():
             found = self._search.vary(goal, best.levels, limit, most_repeats)
         if found.d_error > limit or found.repeats >= best.repeats:
             return best
