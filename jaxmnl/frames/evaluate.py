@@ -64,7 +64,7 @@ def evaluate_table(options: EvaluateOptions) -> Scorecard:
     levels = levels_of(items, varied, rows[0, size:], None, complete=True)
     if levels.profiles.count < 2:
         raise ValueError(f"The alternatives of {items.table.name} are all alike. Vary one.")
-    full = (rows >= 0).all()
+    full = bool((rows >= 0).all())
     sets = levels.codes[rows[:, :size]] if full else None
     space = DesignSpace(levels.profiles, _requirements(sets, size, levels.codes[rows[0, size:]]))
     alternatives = rows.shape[1] + items.outside_option

@@ -43,6 +43,11 @@ def questionnaire_table(options: QuestionnaireOptions) -> QuestionnaireResult:
     respondents = RESPONDENTS if options.respondents is None else options.respondents
     respondents = check_count(arg("respondents"), respondents)
     seed = check_count(arg("seed"), options.seed, least=0)
+    if options.embeddings is not None:
+        raise ValueError(
+            f"A questionnaire varies the levels of attributes, and {arg('embeddings')} have none. "
+            f"Use `jaxmnl design` or `design_table`, with {arg('sets')}."
+        )
     candidates = read_candidates(
         options.catalog,
         options.attribute,

@@ -50,6 +50,7 @@ class SetOptions(Options):
     set: Annotated[str | None, Option("COL", "The column of set ids, if it is not choice_id.")] = (
         None
     )
+    set_size: Annotated[int | None, Option("K", "Every K rows are one set.")] = None
     item: Annotated[str | None, Option("COL", "The column of items, if it is not item or alt.")] = (
         None
     )

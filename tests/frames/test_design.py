@@ -59,9 +59,9 @@ def test_balance_of_sets_with_padding():
     factors = factors_of(read_items(SHIRTS))
     sets = np.array([[0, 2, -1, -1], [3, 2, 0, -1], [0, 3, -1, -1], [3, 0, -1, -1]])
     assert level_table(factors, sets, np.array([0, 0, 0, 1])).to_numpy().tolist() == [
-        ["size", "L", 3, 2, 1],
-        ["size", "M", 0, 0, 0],
         ["size", "S", 6, 5, 1],
+        ["size", "M", 0, 0, 0],
+        ["size", "L", 3, 2, 1],
         ["price", "10", 4, 3, 1],
         ["price", "15", 0, 0, 0],
         ["price", "20", 5, 4, 1],

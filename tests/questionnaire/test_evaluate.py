@@ -1,6 +1,7 @@
 """What `evaluate` claims of sets that were made elsewhere."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pytest
 import jaxmnl
 from jaxmnl.cli.main import run
 from tests import reference
+
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def prices(*sets):
@@ -90,3 +93,19 @@ def test_the_respondents_needed_have_the_power_that_they_state():
         seen = generator.binomial(count, share, 20_000) / count
         z = np.log(seen / (1 - seen)) * np.sqrt(count * seen * (1 - seen))
         assert np.mean(np.abs(z) > 1.96) == pytest.approx(power, abs=0.03)
+
+
+def test_a_coded_design_as_idefix_writes_it():
+    bare = pd.read_csv(CASES / "coded-design.csv").iloc[:, 1:]
+    for source, flags in [(CASES / "coded-design.csv", {}), (bare, {"set_size": 2})]:
+        card = jaxmnl.evaluate_table(source, **flags)
+        assert list(card.features["feature"]) == ["Speed1", "Speed2", "Fare1", "Fare2"]
+        assert list(card.shares.groupby("choice_id").size()) == [2] * 6
+        assert card.d_error == pytest.approx(1.89148, abs=5e-6)
+
+
+def test_a_design_as_ngene_saves_it():
+    card = jaxmnl.evaluate_table(CASES / "design.ngd")
+    assert (card.shares["choice_id"].nunique(), card.blocks) == (6, 2)
+    assert card.d_error == pytest.approx(0.816497, abs=5e-7)
+    assert "some may be the same" in card.notes[-1]

@@ -82,7 +82,10 @@ def test_a_wide_questionnaire_has_its_opt_out(num_sets):
     wide = pd.read_csv("sets.csv")
     assert wide.filter(like="opt_out").drop_duplicates().to_numpy().tolist() == [[0, 0, 1]]
     assert wide[["alt3.roast", "alt3.price", "alt3.origin"]].isna().all(axis=None)
-    assert jaxmnl.evaluate_table("sets.csv").d_error == pytest.approx(result.d_error)
+    for flags in ({}, {"outside_option": True}, {"none": "alt3"}):
+        card = jaxmnl.evaluate_table("sets.csv", **flags)
+        assert list(card.features["feature"]) == list(result.features["feature"])
+        assert card.d_error == pytest.approx(result.d_error)
 
 
 @pytest.mark.parametrize(

@@ -155,11 +155,12 @@ def test_the_wide_layout_is_read_back_by_fit_and_evaluate(tmp_path, monkeypatch)
         ({"status_quo": "roast=dark,price=8,origin=a", "forbid": "roast=dark,price=8"}, "bars"),
         ({"no_dominance": True, "prior": None}, "prior is 0"),
         ({"group": "roast"}, "needs 3 alternatives"),
-        ({"size": 19}, "too few different"),
+        ({"attributes": {"a": ["x", "y"]}, "prior": None, "size": 3}, "too few different"),
         ({"sets": 3}, "at least 4 sets"),
         ({"prior": PRIOR[:3]}, "nothing for origin"),
         ({"attributes": BAGS | {"chosen": [0, 1]}, "prior": None}, "Rename the attribute"),
         ({"catalog": PRIOR}, "Give one of"),
+        ({"embeddings": np.eye(3)}, "design_table"),
     ],
 )
 def test_clashes_are_refused_before_the_search(arguments, words):

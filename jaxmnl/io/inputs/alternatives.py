@@ -17,7 +17,7 @@ from jaxmnl.io.coding.terms import columns_of, parse_terms
 from jaxmnl.io.formats.reading import Source
 from jaxmnl.io.inputs.items import Items
 from jaxmnl.io.layouts.long import Sets
-from jaxmnl.io.layouts.opt_out import find_opt_out, opt_out_note
+from jaxmnl.io.layouts.opt_out import find_opt_out, flag_column, opt_out_note
 from jaxmnl.io.layouts.roles import NONE, NUMBER_NAMES, TASK_NAMES, VERSION_NAMES
 from jaxmnl.io.layouts.sets import read_sets
 from jaxmnl.io.names import clean, fold, listing, quote, split_names
@@ -90,6 +90,8 @@ def read_own_sets(
     usual = usable_by_default({title: sets.column(title) for title in titles})
 
     nothing = _named_nothing(sets, options.none)
+    if nothing.any() and (flag := flag_column(sets)):
+        usual.pop(flag.name, None)
     if not nothing.any() and (found := find_opt_out(sets, usual, split_names(columns.categorical))):
         constant = columns.constant and not (found.certain and found.has_constant)
         sets.table.note(f"{sets.table.name}: {opt_out_note(found, constant)}")

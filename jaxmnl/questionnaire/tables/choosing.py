@@ -164,6 +164,8 @@ class Chooser:
         spec = self.spec
         if not self.by_d_error or len(spec.free_rows) < 2 or len(spec.included) >= spec.size:
             return False
+        if spec.candidates.items.coding.embedding_width:  # these are no function of the levels
+            return False
         is_tiny = self.approximate.catalog.num_assortments <= FEW_ASSORTMENTS
         if not self.request.many_versions and (is_tiny or not spec.levels.factorial):
             return False

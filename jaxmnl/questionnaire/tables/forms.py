@@ -79,16 +79,19 @@ def check_layout(layout: str, items: Items) -> None:
 def wide_form(frame: pd.DataFrame, outside_option: bool) -> pd.DataFrame:
     """A row for each set: `alt1.price`, ..., `alt2.price`, ..., and a blank `chosen`.
 
-    An outside option is one more alternative, with blank attributes and a 1 for `opt_out`.
+    An outside option is one more alternative, with blank attributes and a 1 for `opt_out`. Its
+    columns come last, so that the others stand in the same places with it and without.
     """
     about_sets = [name for name in (SET, BLOCK) if name in frame]
     names = [name for name in frame if name not in (*about_sets, ITEM, CHOSEN)] or [ITEM]
     slots = frame.groupby(SET).cumcount()
     alternatives = [rows[names].reset_index(drop=True) for _, rows in frame.groupby(slots)]
-    if outside_option:
-        blank = pd.DataFrame(np.nan, alternatives[0].index, names)
-        alternatives = [one.assign(**{OPT_OUT: 0}) for one in alternatives]
-        alternatives.append(blank.assign(**{OPT_OUT: 1}))
     parts = [frame.loc[slots == 0, about_sets].reset_index(drop=True)]
     parts += [one.add_prefix(f"alt{place}.") for place, one in enumerate(alternatives, start=1)]
-    return pd.concat(parts, axis=1).assign(**{CHOSEN: np.nan})
+    wide = pd.concat(parts, axis=1).assign(**{CHOSEN: np.nan})
+    if not outside_option:
+        return wide
+    last = len(alternatives) + 1
+    cells = {f"alt{last}.{name}": np.nan for name in names}
+    cells |= {f"alt{place}.{OPT_OUT}": int(place == last) for place in range(1, last + 1)}
+    return pd.concat([wide, pd.DataFrame(cells, wide.index)], axis=1)

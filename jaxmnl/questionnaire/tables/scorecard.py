@@ -38,7 +38,9 @@ class Scorecard(Result):
     respondents: int  # for that std_error; each answers one block
     blocks: int  # how many
     distinct_sets: int
-    dominant_sets: int | None  # in which one alternative dominates another; None at a prior of 0
+    dominant_sets: (
+        int | None
+    )  # in which one alternative dominates another; None if none can be told
     levels: pd.DataFrame  # attribute, level, count, and a count for each of several blocks
     overlap: pd.DataFrame  # attribute, and the share of sets that repeat a level
     shares: pd.DataFrame  # choice_id, block, item, and the share that it is predicted to take
@@ -133,7 +135,7 @@ def _respondents_needed(theta: np.ndarray, variances: np.ndarray, power: float) 
 
 
 def _dominant_sets(shown: ItemSets, used: np.ndarray) -> int | None:
-    if not shown.items.theta.any():
+    if not shown.items.theta.any() or shown.items.coding.embedding_width:
         return None
     levels = levels_of(shown.items, used, used[:0], None, complete=True)
     if not (part_worths := levels.part_worths()).any():
