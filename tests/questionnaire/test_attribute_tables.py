@@ -43,6 +43,8 @@ def test_it_is_no_catalog():
         ",brand,size,price/1,Aro,S,3/2,Bex,M,4/3,Cru,,5",
         "Attribute,Level 1,Level 2,Level 3/brand,Aro,Bex,Cru/size,S,M,/price,3,4,5",
         ",level_1,level_2,level_3/brand,Aro,Bex,Cru/size,S,M/price,3,4,5",
+        "Level 3,Level 2,Level 1,Attribute/Cru,Bex,Aro,brand/,M,S,size/5,4,3,price",
+        "Factor,Level1,Level2,Level3,Notes/brand,Aro,Bex,Cru,ok/size,S,M,,ok/price,3,4,5,ok",
         "Name,Value1,Value2,Value3/brand,Aro,Bex,Cru/size,S,M/price,3,4,5",
         'Factor,Levels/brand,"Aro, Bex, Cru"/size,"S,M"/price,"3, 4, 5"',
         "attribute,level/brand,Aro/brand,Bex/brand,Cru/size,S/size,M/price,3/price,4/price,5",
@@ -72,7 +74,6 @@ def test_a_table_in_doubt_is_refused_and_the_first_advice_is_right(read, text):
     [
         "name,fee,days/Aro,3,1/Bex,4,2",
         "brand,level/Aro,low/Bex,high",
-        "level1,level2/a,c/b,d",
         "brand,fee,gift/Aro,3,none/Bex,4,5/Cru,5,10",
     ],
 )
@@ -80,8 +81,20 @@ def test_columns_that_only_look_like_rows_are_still_columns(read, text):
     assert list(read(text)) == text.partition("/")[0].split(",")
 
 
-def test_a_column_that_may_number_the_levels_is_asked_about(read):
-    text = "Level,brand/1,Aro/2,Bex"
-    with pytest.raises(ValueError, match="may only number the levels"):
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Level,brand/1,Aro/2,Bex", "may only number the levels"),
+        ("brand,factor,level/Aro,15,low/Bex,30,high", "can be read in two ways"),
+        ("Level 1,Level 2/Aro,Bex/S,M", "none that names their attributes"),
+    ],
+)
+def test_columns_that_may_be_no_attributes_are_asked_about(read, text, words):
+    with pytest.raises(ValueError, match=words):
         read(text)
-    assert read(text, "columns") == {"Level": ["1", "2"], "brand": ["Aro", "Bex"]}
+    assert list(read(text, "columns")) == text.partition("/")[0].split(",")
+
+
+def test_a_bad_level_is_named_by_its_place(read):
+    with pytest.raises(ValueError, match="row 2, column 'price': 'about 4' is not"):
+        read("brand,price/Aro,3/Bex,about 4/Cru,5")

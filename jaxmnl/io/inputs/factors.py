@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.io.coding.attributes import level_key
-from jaxmnl.io.names import clean, fold, listing, quote, split_names
+from jaxmnl.io.names import clean, fold, listing, natural_order, quote, split_names
 from jaxmnl.io.numbers import is_number
 from jaxmnl.io.table import Table
 
@@ -41,10 +41,18 @@ def attributes_of_table(table: Table, along: str | None) -> dict[str, list[str]]
     """
     if along not in (None, "columns", "rows"):
         raise ValueError(f"{arg('attributes_in')} is {quote(along)}; give columns or rows.")
+    if not len(table):
+        raise ValueError(f"{table.name} has only a header. List the levels below it.")
     if along == "rows" or (along is None and is_headed_by_levels(table)):
         attributes = _by_rows(table)
         table.note(f"{table.name} has an attribute on each row: {listing(attributes)}.")
         return attributes
+    if along is None and len(_level_places(table)) > 1:
+        raise ValueError(
+            f"{table.name} has columns of levels, and none that names their attributes. Add a "
+            f"column 'attribute'. If {listing(table.titles())} are themselves the attributes, add "
+            f"{arg('attributes_in', 'columns')}."
+        )
     if along is None and _may_be_by_rows(table):
         raise ValueError(
             f"{table.name} can be read in two ways. If the attributes are "
@@ -63,30 +71,35 @@ def attributes_of_table(table: Table, along: str | None) -> dict[str, list[str]]
 
 def is_headed_by_levels(table: Table) -> bool:
     """Whether the header reads like "Attribute, Level 1, Level 2" or "attribute, level"."""
-    first, *others = map(fold, table.header)
-    others = [title for title in others if title]
-    if not others or not all(map(_LEVEL_TITLE.fullmatch, others)):
-        return False
-    numbered = len(others) > 1 and not _LEVEL_TITLE.fullmatch(first)
-    return numbered or bool(_ATTRIBUTE_TITLE.fullmatch(first))
+    levels = _level_places(table)
+    if _names_place(table) is not None:
+        return len(levels) > 1 or (len(levels) == 1 and len(table.header) == 2)
+    return len(levels) > 1 and levels == list(range(1, len(table.header)))
+
+
+def _names_place(table: Table) -> int | None:
+    """The column whose title says that it holds the attributes' names."""
+    titles = enumerate(map(fold, table.header))
+    return next((place for place, title in titles if _ATTRIBUTE_TITLE.fullmatch(title)), None)
+
+
+def _level_places(table: Table) -> list[int]:
+    """The columns whose titles say that they hold levels, in the order of their numbers."""
+    titles = {p: fold(t) for p, t in enumerate(table.header) if _LEVEL_TITLE.fullmatch(fold(t))}
+    return sorted(titles, key=lambda place: natural_order(titles[place]))
 
 
 def _lines(table: Table) -> list[list[str]]:
     return [list(map(clean, row)) for row in zip(*table.cells, strict=True)]
 
 
-def _has_header(table: Table) -> bool:
-    """Of a table by rows: whether its first line is other than an attribute."""
-    first = fold(table.header[0])
-    return not first or bool(_ATTRIBUTE_TITLE.fullmatch(first)) or is_headed_by_levels(table)
-
-
 def _may_be_by_rows(table: Table) -> bool:
-    """Whether the first title speaks of attributes, or some line is a name and then numbers.
+    """Whether the titles speak of attributes, or some line is a name and then numbers.
 
     By columns, the numbers of such a line would be titles, or would each stand among words.
     """
-    if _ATTRIBUTE_TITLE.fullmatch(fold(table.header[0])):
+    names = _names_place(table)
+    if names == 0 or (names is not None and _level_places(table)):
         return True
     lines = [table.header, *_lines(table)]
     for line in lines:
@@ -110,12 +123,21 @@ def _numbers_the_levels(table: Table, title: str) -> bool:
 
 def _by_rows(table: Table) -> dict[str, list[str]]:
     """A name, then its levels: across the row, in one cell with commas, or down several rows."""
-    lines = _lines(table) if _has_header(table) else [table.header, *_lines(table)]
+    names, lines = _names_place(table) or 0, _lines(table)
+    places = [place for place in range(len(table.header)) if place != names]
+    if _level_places(table):
+        if others := [table.header[place] for place in places if place not in _level_places(table)]:
+            table.note(
+                f"{table.name}: only the columns of levels were read, not {listing(others)}."
+            )
+        places = _level_places(table)
+    elif _names_place(table) is None and table.header[0]:  # the first line is an attribute too
+        lines.insert(0, table.header)
     attributes: dict[str, list[str]] = {}
     name = ""
-    for first, *cells in lines:
-        name = first or name  # a merged cell is filled only in its first row
-        attributes.setdefault(name, []).extend(_without_last_blanks(cells))
+    for line in lines:
+        name = line[names] or name  # a merged cell is filled only in its first row
+        attributes.setdefault(name, []).extend(_without_last_blanks([line[p] for p in places]))
     return {
         name: split_names(levels[0]) if len(levels) == 1 else levels
         for name, levels in attributes.items()

@@ -20,7 +20,7 @@ from jaxmnl.io.inputs.items import ID_NAMES, Items, identify_rows, read_catalog_
 from jaxmnl.io.layouts.roles import ITEM
 from jaxmnl.io.names import clean, fold, listing, quote
 from jaxmnl.io.options import FeatureOptions
-from jaxmnl.io.table import Table
+from jaxmnl.io.table import Origin, Table
 
 Attributes = Mapping[str, Sequence[object]]
 
@@ -128,13 +128,14 @@ def _levels(
 def _examples(attributes: dict[str, list[str]]) -> Table:
     """Profiles that hold each level several times, first in the order given, and then at random."""
     generator, longest = np.random.default_rng(0), max(map(len, attributes.values()))
-    cells = []
-    for levels in attributes.values():
+    title, cells, origins = "the table of attributes", [], {}
+    for name, levels in attributes.items():
         codes = np.append(np.arange(4 * longest), generator.integers(len(levels), size=EXAMPLES))
-        cells.append(np.array(levels, object)[codes % len(levels)])
-    # A message about a row then counts the levels from 1.
-    rows = np.arange(len(cells[0])) % longest + 1
-    return Table("the table of attributes", list(attributes), cells, rows)
+        codes %= len(levels)
+        cells.append(np.array(levels, object)[codes])
+        # A message about a row then counts the levels from 1.
+        origins[name] = Origin(title, codes + 1, np.array([name], object), np.zeros_like(codes))
+    return Table(title, list(attributes), cells, np.arange(len(cells[0])) + 1, origins=origins)
 
 
 def _check_model(
