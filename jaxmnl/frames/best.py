@@ -11,6 +11,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.frames.options.best import BestOptions
 from jaxmnl.io.inputs.items import read_items
 from jaxmnl.io.inputs.rules import build_catalog, rounded_up
+from jaxmnl.io.names import listing
 from jaxmnl.io.result import Result
 from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_in_order
@@ -19,6 +20,7 @@ from jaxmnl.study.plan import RIVALS
 # Moves from one assortment, up to which the search is briefer than its compilation.
 LIGHT_MOVES = 1e6
 ALL_BUT_CERTAIN = 0.999
+OTHER_CONSTANTS = (-3, 3)  # tried if the prior has none: 20 times lower and higher odds of buying
 
 
 class BestResult(Result):
@@ -55,7 +57,15 @@ def best_table(options: BestOptions) -> BestResult:
         leader = sets[0][sets[0] >= 0]
         shown = np.append(sets[0] >= 0, True)
         taken = np.asarray(_shares(np.append(utilities[sets[0]], 0), shown))[shown]
-    best = items.named(leader)
+        rises = () if items.constant_given else OTHER_CONSTANTS
+        elsewhere = {
+            rise: best_in_order(offer, utilities[rows] + rise, revenues[rows], RIVALS + 1)[0]
+            for rise in rises
+        }
+    best, warnings = items.named(leader), _extreme_share(float(taken[-1]))
+    if elsewhere:
+        bests = {rise: items.named(np.asarray(order)[0]) for rise, order in elsewhere.items()}
+        warnings.insert(0, _unknown_constant(best, bests))
     rivals = []
     for rival, amount in zip(map(items.named, sets[1:]), earned[1:], strict=True):
         add, drop = [i for i in rival if i not in best], [i for i in best if i not in rival]
@@ -74,7 +84,7 @@ def best_table(options: BestOptions) -> BestResult:
             index=best,
         ),
         notes=items.notes,
-        warnings=_warnings(float(taken[-1])),
+        warnings=warnings,
     )
 
 
@@ -83,7 +93,22 @@ def _shares(utilities: jax.Array, available: jax.Array) -> jax.Array:
     return shares(utilities, available)
 
 
-def _warnings(take_nothing: float) -> list[str]:
+def _unknown_constant(best: list[str], bests: dict[int, list[str]]) -> str:
+    """`bests` holds the best assortment at some other values of the constant."""
+    changes = [f"at {rise} it is {listing(ids)}" for rise, ids in bests.items() if ids != best]
+    tried = " and ".join(map(str, bests))
+    effect = f"The revenue rests on that, though the best assortment is the same at {tried}."
+    if changes:
+        effect = f"The best assortment rests on that: {', and '.join(changes)}."
+    return (
+        "The prior has no 'constant', which says how buying compares with taking nothing, so it "
+        f"was taken as 0. {effect} Forced choices cannot tell it. Fit choices in which people "
+        f"could take nothing, with {arg('outside_option', True)}, or add a row 'constant' to the "
+        f"prior. If 0 is meant, add {arg('constant', False)}."
+    )
+
+
+def _extreme_share(take_nothing: float) -> list[str]:
     if 1 - ALL_BUT_CERTAIN <= take_nothing <= ALL_BUT_CERTAIN:
         return []
     who = "hardly anyone" if take_nothing > 0.5 else "nearly everyone"

@@ -15,7 +15,7 @@ def best_summary(result: BestResult) -> list[Any]:
         rivals = ["Its closest rivals:", table(result.rivals.drop(columns="items"))]
     # An id that is a mere number says nothing of its item.
     described = []
-    if all(name.isdigit() for name in result.best):
+    if all(name.isdigit() for name in result.best) and len(result.profiles.columns):
         columns = {"item": result.best} | dict(result.profiles.reset_index(drop=True))
         described = [table(pd.DataFrame(columns))]
     return [

@@ -93,3 +93,16 @@ def test_python_callers_give_values_and_are_told_of_keywords():
         call(per_group=2)
     with pytest.raises(TypeError, match="per_grup"):
         call(per_grup=2)
+
+
+def test_a_constant_that_forced_choices_cannot_tell_is_not_taken_as_0_in_silence(cli):
+    cli("fit", CASES / "cbc.csv", "--out", "p.csv")
+    command = ["best", CASES / "abc.csv", "--revenue", "margin", "--size", 2, "--prior", "p.csv"]
+    outcome = cli(*command, "--json")
+    assert outcome.json["best"] == ["b", "d"]
+    assert "no 'constant'" in outcome.err and "at 3 it is b." in outcome.err
+    assert "warning" not in cli(*command, "--no-constant").err
+    with open("p.csv", "a") as prior:
+        prior.write("constant,3,,,\n")
+    outcome = cli(*command, "--json")
+    assert outcome.json["best"] == ["b"] and "warning" not in outcome.err
