@@ -25,12 +25,17 @@ def _leads(features: np.ndarray, counts: np.ndarray, sets: np.ndarray) -> np.nda
     return leads
 
 
-def redundant_columns(
-    features: np.ndarray, counts: np.ndarray, sets: np.ndarray, result: Fit
-) -> dict[int, list[int]]:
-    """Each column that `result` held at 0, with the earlier ones of which it is a combination.
+def held_at_zero(result: Fit) -> np.ndarray:
+    """`[d]`: the columns that a fit left out, as constant or collinear."""
+    return np.asarray(result.unidentified) & (np.asarray(result.theta) == 0)
 
-    A column that is constant within every set is a combination of none.
+
+def redundant_columns(
+    features: np.ndarray, counts: np.ndarray, sets: np.ndarray, result: Fit, most: int | None = None
+) -> dict[int, list[int]]:
+    """The first `most` columns held at 0, each with the earlier ones of which it is made.
+
+    A column that is constant within every set is made of none.
     """
     leads = _leads(features, counts, sets)
     gram = leads.T @ leads
@@ -38,7 +43,7 @@ def redundant_columns(
     scale = np.sqrt(np.where(varies, np.diag(gram), 1))
     correlation = gram / scale / scale[:, None]
     relations: dict[int, list[int]] = {}
-    for column in np.flatnonzero(np.asarray(result.unidentified) & (np.asarray(result.theta) == 0)):
+    for column in np.flatnonzero(held_at_zero(result))[:most]:
         kept = np.setdiff1d(np.arange(column), np.array(list(relations), int))
         slopes = np.linalg.solve(correlation[np.ix_(kept, kept)], correlation[kept, column])
         residual = correlation[column, column] - correlation[kept, column] @ slopes

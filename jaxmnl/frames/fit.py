@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 import math
+import os
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -19,21 +21,26 @@ from jaxmnl.estimation.result import Fit
 from jaxmnl.frames import worths
 from jaxmnl.frames.faults import explain
 from jaxmnl.frames.options.fit import FitOptions
+from jaxmnl.frames.respondents import choose_clusters, taste_test
+from jaxmnl.frames.tidy import tidy_frame
 from jaxmnl.io.coding.prior import prior_frame
 from jaxmnl.io.formats.reading import Source
+from jaxmnl.io.formats.writing import check_table_output, write_table
 from jaxmnl.io.inputs.choices import CodedChoices, read_choices
 from jaxmnl.io.inputs.offers import Offers, read_offers
 from jaxmnl.io.layouts.kinds import COUNTS
 from jaxmnl.io.result import Result
 
-FEW_CLUSTERS = 30
+FEW_CHOICES = 10  # for each coefficient of an embedding, below which a fit needs a ridge
 LIGHT_FIT = 2**21  # rows × features, up to which a fit takes under a second
 
 
 class FitResult(Result):
     """A fit by name. `z`, `p` and the 95% interval use the clustered errors if there are any.
 
-    `part_worths` and `wtp` have the columns `estimate`, `std_error`, `low` and `high`.
+    `part_worths`, `strengths` and `wtp` have the columns `estimate`, `std_error`, `low` and `high`.
+    The ends in `wtp` are Fieller's, and may be infinite; what lies between its `gap_low` and
+    `gap_high` is then ruled out.
     """
 
     coefficients: pd.DataFrame  # one row per feature; NaN errors where no estimate exists
@@ -62,6 +69,17 @@ class FitResult(Result):
     covariance: pd.DataFrame = dataclasses.field(repr=False)  # the one behind the intervals
     prior: pd.DataFrame = dataclasses.field(repr=False)  # for `design_table` or `--prior`
     _read_offers: Callable[[Source], Offers] = dataclasses.field(repr=False)
+    strengths: pd.DataFrame | None  # the items, best first, if they have no features of their own
+    tastes: dict[str, Any] | None  # the test: column, respondents, z, p_value, and features' z
+    cluster_column: str | None  # None if there are no clusters, or if they are the tasks
+    # The clusters were asked for, or follow from the layout. JSON then calls their errors robust.
+    always_clustered: bool = dataclasses.field(repr=False)
+    _choices: CodedChoices = dataclasses.field(repr=False)
+
+    @property
+    def tidy(self) -> pd.DataFrame:
+        """The choices as they were read: a row for each alternative, with its coded features."""
+        return tidy_frame(self._choices)
 
     def predict(self, assortments: Source) -> pd.DataFrame:
         """The columns `choice_id`, `item` and `share` for new sets.
@@ -85,6 +103,10 @@ def fit_table(options: FitOptions) -> FitResult:
     """Estimate what each feature is worth, from choices. A table is a data frame or a path."""
     require_float64("fit_table")
     ridge = check_number(arg("ridge"), options.ridge, allow_low=True)
+    if options.tidy is not None:
+        if not isinstance(options.tidy, str | os.PathLike):
+            raise ValueError("tidy= takes a path to write. The data frame is the result's .tidy.")
+        check_table_output(options.tidy, options.inputs)
     data = read_choices(
         options.choices,
         columns=options,
@@ -102,14 +124,9 @@ def fit_table(options: FitOptions) -> FitResult:
             f"{arg('outside_option', True)}."
         )
     price = None if options.wtp is None else worths.price_feature(data.coding, options.wtp)
-    clusters = None if data.clusters is None else int(data.clusters.max()) + 1
-    if clusters == 1:
-        raise ValueError(
-            f"{arg('cluster', options.cluster)} holds one value, and clustered errors need "
-            "several. Name another column, or leave the option out."
-        )
+    clusters = choose_clusters(data, options)
     labels, row_weights = (
-        None if one is None else one[data.set_index] for one in (data.clusters, data.weights)
+        None if one is None else one[data.set_index] for one in (clusters.labels, data.weights)
     )
     with programs.light_work(data.features.size <= LIGHT_FIT):
         result = fit(
@@ -122,20 +139,26 @@ def fit_table(options: FitOptions) -> FitResult:
         )
         result = jax.device_get(result)
         faults = [] if result.converged else explain(data, result, ridge)
-    warnings = []
-    if clusters and clusters < FEW_CLUSTERS:
-        warnings.append(f"With only {clusters} clusters, clustered errors tend to be too small.")
+    warnings = clusters.warnings + (_overfitting(data) if result.converged and not ridge else [])
     coefficients = _coefficients(data, result)
     errors = coefficients.get("clustered_std_error", coefficients["std_error"])
     theta = np.asarray(result.theta)
-    covariance = np.array(result.covariance if clusters is None else result.clustered_covariance)
+    covariance = np.array(
+        result.covariance if clusters.count is None else result.clustered_covariance
+    )
     paying = None
     if price is not None:
         paying = worths.willingness_to_pay(data.coding, theta, covariance, price)
         estimate = coefficients["estimate"][price]
         warnings += worths.price_warnings(data.coding, price, estimate, errors[price])
     samples = round(float(data.counts.sum()))
-    return FitResult(
+    part_worths = worths.part_worths(data.coding, theta, covariance)
+    strengths = tastes = None
+    if result.converged:
+        strengths = worths.strengths(data, part_worths, theta, covariance)
+    if result.converged and not ridge:  # its pull on all scores would pass for a taste
+        tastes = taste_test(data, theta)
+    fitted = FitResult(
         coefficients=coefficients,
         log_likelihood=float(result.log_likelihood),
         null_log_likelihood=float(result.null_log_likelihood),
@@ -146,18 +169,18 @@ def fit_table(options: FitOptions) -> FitResult:
         tasks=samples if data.kind == COUNTS else data.num_tasks,
         wtp=paying,
         price=price,
-        part_worths=worths.part_worths(data.coding, theta, covariance),
+        part_worths=part_worths,
         spans=_spans(data),
         answers=data.kind,
         weighted=data.weights is not None,
-        clusters=clusters,
+        clusters=clusters.count,
         ridge=ridge,
         coding=data.coding.scheme,
         bases={one.name: one.base for one in data.coding.attributes if one.base and one.alone},
         converged=bool(result.converged),
         status=result.status.name,
         message="\n".join(faults) or result.status.message,
-        notes=data.notes,
+        notes=data.notes + clusters.notes,
         warnings=warnings,
         covariance=pd.DataFrame(covariance, index=data.names, columns=data.names),
         prior=prior_frame(data.coding, result.theta, errors),
@@ -170,7 +193,26 @@ def fit_table(options: FitOptions) -> FitResult:
             roster=data.roster,
             keys=data.keys,
         ),
+        strengths=strengths,
+        tastes=tastes,
+        cluster_column=clusters.column,
+        always_clustered=clusters.count is not None
+        and (data.clusters is not None or options.questionnaire is not None),
+        _choices=data,
     )
+    if options.tidy is not None:
+        write_table(fitted.tidy, options.tidy, options.inputs)
+    return fitted
+
+
+def _overfitting(data: CodedChoices) -> list[str]:
+    width, choices = data.coding.embedding_width, data.counts.sum()
+    if choices >= FEW_CHOICES * width:
+        return []
+    return [
+        f"{choices:,.0f} choices are few for an embedding of {width:,} coordinates, so the "
+        f"estimates are too large and predict badly. Add a ridge such as {arg('ridge', 1)}."
+    ]
 
 
 def _coefficients(data: CodedChoices, result: Fit) -> pd.DataFrame:

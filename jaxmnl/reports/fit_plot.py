@@ -4,16 +4,25 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.frames.fit import FitResult
+from jaxmnl.io.coding.embeddings import is_embedded
 from jaxmnl.io.formats.writing import PathLike
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
+from jaxmnl.reports.fit import both_ends
 
 MOST_WORTHS = 80
+MOST_STRENGTHS = 40
 
 
 def plotted_worths(result: FitResult) -> pd.DataFrame:
-    """Part-worths, then each slope times the span of its feature, so that all are in one unit."""
+    """Part-worths, then each slope times the span of its feature, so that all are in one unit.
+
+    Where the items have strengths, it is those. An embedding's coefficients are never drawn.
+    """
     ends = ["estimate", "low", "high"]
-    slopes = result.coefficients[ends].drop(index=result.part_worths.index, errors="ignore")
+    if result.strengths is not None:
+        return result.strengths[ends].assign(group="")
+    slopes = result.coefficients.loc[~is_embedded(result.coefficients.index), ends]
+    slopes = slopes.drop(index=result.part_worths.index, errors="ignore")
     spans = result.spans[slopes.index]
     slopes = slopes.mul(spans, axis=0).assign(group=slopes.index)
     slopes.index = pd.Index(
@@ -29,7 +38,8 @@ def plotted_worths(result: FitResult) -> pd.DataFrame:
 
 def plot_fit(result: FitResult, path: PathLike) -> None:
     worths = plotted_worths(result)
-    shown = worths.head(MOST_WORTHS)
+    ranked = result.strengths is not None
+    shown = both_ends(worths, MOST_STRENGTHS) if ranked else worths.head(MOST_WORTHS)
     groups = pd.factorize(shown["group"])[0]
     places = np.arange(len(shown)) + 0.5 * groups
     colours = np.array([BLUE, ORANGE])[groups % 2]
@@ -46,12 +56,14 @@ def plot_fit(result: FitResult, path: PathLike) -> None:
         axes.set_yticks(places, names)
         axes.set_ylim(places[-1] + 0.7, -0.7)
         axes.tick_params(axis="y", length=0)
-        title, unit = "Part-worths with 95% intervals", "utility"
+        title, unit = f"{'Strengths' if ranked else 'Part-worths'} with 95% intervals", "utility"
         if len(shown) < len(worths):
-            title += f": the first {len(shown)} of {len(worths):,}"
+            title += f": the {'two ends' if ranked else f'first {len(shown)}'} of {len(worths):,}"
+        if not ranked and is_embedded(result.coefficients.index).any():
+            title += ", beside the embedding"
         if not result.converged:
             title += " (not a valid fit)"
-        if (result.spans[~result.spans.index.isin(result.part_worths.index)] != 1).any():
+        if (result.spans.reindex(shown["group"]).dropna() != 1).any():
             unit += "; for a number, of a rise from its lowest value to its highest"
         axes.set(title=title, xlabel=unit)
         save_figure(figure, path)

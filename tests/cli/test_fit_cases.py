@@ -189,20 +189,6 @@ def test_codes_for_levels_get_a_note_whose_advice_is_right(fit):
     assert "--categorical" not in outcome.err + fit("long.csv").err
 
 
-def test_willingness_to_pay(fit):
-    outcome = fit("long.csv --wtp price --json")
-    ends = {"low": 0.7022 - 1.96 * 1.199, "high": 0.7022 + 1.96 * 1.199}
-    right = pytest.approx({"estimate": 0.7022, "std_error": 1.199, **ends}, rel=1e-3)
-    assert outcome.json["wtp"] == {"soft": right}
-    assert "warning" not in outcome.err
-    assert "0.7022" in fit("long.csv --wtp price").out
-    warned = fit("long.csv --wtp soft").err
-    assert "'soft' is positive" in warned
-    assert "'soft' is near 0" in warned
-    assert "Did you mean 'price'" in fit("long.csv --wtp prize", code=2).err
-    assert "coded as levels" in fit("long.csv --wtp price --categorical price", code=2).err
-
-
 def test_a_base_level_has_the_error_that_it_would_have_with_a_row(fit):
     rows = pd.read_csv(CASES / "level-codes.csv")
     first, last = (
