@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxmnl.core import programs
+from jaxmnl.core import effort, programs
 from jaxmnl.core.checks import require_float64
 from jaxmnl.core.options import takes
 from jaxmnl.core.spelling import arg
@@ -17,8 +17,6 @@ from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_in_order
 from jaxmnl.study.plan import RIVALS
 
-# Moves from one assortment, up to which the search is briefer than its compilation.
-LIGHT_MOVES = 1e6
 ALL_BUT_CERTAIN = 0.999
 OTHER_CONSTANTS = (-3, 3)  # tried if the prior has none: 20 times lower and higher odds of buying
 
@@ -51,7 +49,7 @@ def best_table(options: BestOptions) -> BestResult:
     if not np.isfinite(utilities).all():
         raise ValueError("The prior times the attributes overflows. Check the units of both.")
     offer, rows = rounded_up(offer)
-    with programs.light_work(offer.num_items * offer.max_size <= LIGHT_MOVES):
+    with effort.one_off(work=offer.num_items * offer.max_size):
         found = best_in_order(offer, utilities[rows], revenues[rows], RIVALS + 1)
         sets, earned = jax.device_get(found)
         leader = sets[0][sets[0] >= 0]

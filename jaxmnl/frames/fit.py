@@ -11,11 +11,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxmnl.core import programs
+from jaxmnl.core import effort
 from jaxmnl.core.checks import check_number, require_float64
 from jaxmnl.core.options import takes
 from jaxmnl.core.spelling import arg
 from jaxmnl.estimation.fit import fit
+from jaxmnl.estimation.inputs import FEWEST_ROWS
 from jaxmnl.estimation.likelihood import ragged_shares
 from jaxmnl.estimation.result import Fit
 from jaxmnl.frames import worths
@@ -32,7 +33,6 @@ from jaxmnl.io.layouts.kinds import COUNTS
 from jaxmnl.io.result import Result
 
 FEW_CHOICES = 10  # for each coefficient of an embedding, below which a fit needs a ridge
-LIGHT_FIT = 2**21  # rows × features, up to which a fit takes under a second
 
 
 class FitResult(Result):
@@ -91,7 +91,7 @@ class FitResult(Result):
         offers = self._read_offers(assortments)
         utilities = offers.features @ self.coefficients["estimate"].to_numpy()
         require_float64("predict")
-        with programs.light_work():
+        with effort.one_off(work=utilities.size):
             share = np.asarray(ragged_shares(utilities, offers.set_index))
         shares = offers.labels.assign(share=share)
         shares.attrs["notes"] = offers.notes
@@ -128,7 +128,7 @@ def fit_table(options: FitOptions) -> FitResult:
     labels, row_weights = (
         None if one is None else one[data.set_index] for one in (clusters.labels, data.weights)
     )
-    with programs.light_work(data.features.size <= LIGHT_FIT):
+    with effort.one_off(work=max(len(data.counts), FEWEST_ROWS) * len(data.names)):
         result = fit(
             data.features,
             data.counts,
