@@ -131,7 +131,9 @@ def willingness_to_pay(
     finite = np.where(np.isfinite(covariance), covariance, 0)
     found = fieller_set(ratios @ theta, ratios @ finite @ ratios.swapaxes(1, 2), _Z95)
     frame = frame.assign(**{name: ends + 0.0 for name, ends in found._asdict().items()})
-    frame.loc[~worths.any(axis=1), ["low", "high"]] = 0.0  # a dummy base is 0 at any price
+    frame.loc[np.asarray(~worths.any(axis=1)), ["low", "high"]] = (
+        0.0  # a dummy base is 0 at any price
+    )
     frame.loc[frame["std_error"].isna(), list(found._fields)] = np.nan
     return frame
 

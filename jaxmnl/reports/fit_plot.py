@@ -33,7 +33,7 @@ def plotted_worths(result: FitResult) -> pd.DataFrame:
         for level in result.part_worths.index
     ]
     levels = result.part_worths[ends].assign(group=groups)
-    return pd.concat([part for part in (levels, slopes) if len(part)])
+    return pd.concat([part for part in (levels, slopes) if len(part)] or [levels])
 
 
 def plot_fit(result: FitResult, path: PathLike) -> None:
@@ -43,18 +43,19 @@ def plot_fit(result: FitResult, path: PathLike) -> None:
     groups = pd.factorize(shown["group"])[0]
     places = np.arange(len(shown)) + 0.5 * groups
     colours = np.array([BLUE, ORANGE])[groups % 2]
+    last = places.max(initial=0)  # a failed fit of just an embedding has nothing to draw
     known = shown["low"].notna().to_numpy()
     names = [
         label(name) if ok else f"{label(name)} (no estimate)"
         for name, ok in zip(shown.index, known, strict=True)
     ]
-    with drawing(7, max(2.5, 1.3 + 0.22 * places[-1])) as figure:
+    with drawing(7, max(2.5, 1.3 + 0.22 * last)) as figure:
         axes = figure.subplots()
         axes.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
         axes.hlines(places[known], shown["low"][known], shown["high"][known], list(colours[known]))
         axes.scatter(shown["estimate"][known], places[known], c=colours[known], s=22, zorder=3)
         axes.set_yticks(places, names)
-        axes.set_ylim(places[-1] + 0.7, -0.7)
+        axes.set_ylim(last + 0.7, -0.7)
         axes.tick_params(axis="y", length=0)
         title, unit = f"{'Strengths' if ranked else 'Part-worths'} with 95% intervals", "utility"
         if len(shown) < len(worths):

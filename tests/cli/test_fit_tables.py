@@ -120,7 +120,7 @@ def test_an_embedding_of_384_is_fitted_and_used_and_never_listed(cli):
     pd.DataFrame(ids[pairs], columns=["winner", "loser"]).to_csv("pairs.csv", index=False)
     fit = ["fit", "pairs.csv", "--catalog", "items.csv", "--embeddings", "vectors.npy"]
 
-    refused = cli(*fit, code=3)
+    refused = cli(*fit, "--plot", "none.svg", code=3)
     assert len((refused.out + refused.err).splitlines()) < 25 and "--ridge 1" in refused.err
     outcome = cli(*fit, "--ridge", 1, "--out", "prior.csv", "--plot", "fit.svg")
     assert len(outcome.out.splitlines()) < 30
