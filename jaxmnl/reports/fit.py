@@ -133,7 +133,7 @@ def _base_levels(result: FitResult) -> list[Any]:
 
 
 def _willingness(result: FitResult) -> list[Any]:
-    if result.wtp is None:
+    if result.wtp is None or result.wtp.empty:
         return []
     heading = f"Willingness to pay, in the unit of {result.price}, with Fieller's intervals."
     if len(result.part_worths):

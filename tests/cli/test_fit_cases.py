@@ -176,7 +176,10 @@ def test_ranks_are_clustered_by_task_unless_told_otherwise(fit):
     assert "60 choices from 30 ranking tasks in 30 clusters" in fit("ranks.csv --chosen rank").out
     rows = pd.read_csv(CASES / "ranks.csv").assign(person=lambda rows: rows.choice_id % 5)
     assert fit_table(rows, chosen="rank", cluster="person").clusters == 5
-    by_task, told = (fit_table(rows, chosen="rank", cluster=one) for one in (None, "choice_id"))
+    assert fit_table(rows, chosen="rank").cluster_column == "person"
+    by_task = fit_table(rows.drop(columns="person"), chosen="rank")
+    told = fit_table(rows, chosen="rank", cluster="choice_id")
+    assert fit_table(rows, chosen="rank", no_cluster=True).clusters == by_task.clusters == 30
     pd.testing.assert_frame_equal(by_task.coefficients, told.coefficients)
 
 
