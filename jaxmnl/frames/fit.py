@@ -22,7 +22,7 @@ from jaxmnl.estimation.result import Fit
 from jaxmnl.frames import worths
 from jaxmnl.frames.faults import explain
 from jaxmnl.frames.options.fit import FitOptions
-from jaxmnl.frames.respondents import choose_clusters, taste_test
+from jaxmnl.frames.respondents import Clusters, choose_clusters, taste_test
 from jaxmnl.frames.tidy import tidy_frame
 from jaxmnl.io.coding.prior import prior_frame
 from jaxmnl.io.formats.reading import Source
@@ -107,38 +107,10 @@ def fit_table(options: FitOptions) -> FitResult:
         if not isinstance(options.tidy, str | os.PathLike):
             raise ValueError("tidy= takes a path to write. The data frame is the result's .tidy.")
         check_table_output(options.tidy, options.inputs)
-    data = read_choices(
-        options.choices,
-        columns=options,
-        catalog=options.catalog,
-        answer_options=options,
-        cluster=options.cluster,
-        weights=options.weights,
-        outside_option=options.outside_option,
-    )
-    if len(data.counts) == data.num_sets:
-        raise ValueError(
-            "Every set has one row, so there is no choice in it. Give the rows of a set the same "
-            f"id, or name the column of ids with {arg('set')}. If a row is a whole task, add "
-            f"{arg('layout', 'wide')}; if it is one item to take or leave, add "
-            f"{arg('outside_option', True)}."
-        )
+    data = _read(options)
     price = None if options.wtp is None else worths.price_feature(data.coding, options.wtp)
     clusters = choose_clusters(data, options)
-    labels, row_weights = (
-        None if one is None else one[data.set_index] for one in (clusters.labels, data.weights)
-    )
-    with effort.one_off(work=max(len(data.counts), FEWEST_ROWS) * len(data.names)):
-        result = fit(
-            data.features,
-            data.counts,
-            ridge=ridge,
-            sets=data.set_index,
-            clusters=labels,
-            weights=row_weights,
-        )
-        result = jax.device_get(result)
-        faults = [] if result.converged else explain(data, result, ridge)
+    result, faults = _estimate(data, clusters, ridge)
     warnings = clusters.warnings + (_overfitting(data) if result.converged and not ridge else [])
     coefficients = _coefficients(data, result)
     errors = coefficients.get("clustered_std_error", coefficients["std_error"])
@@ -203,6 +175,45 @@ def fit_table(options: FitOptions) -> FitResult:
     if options.tidy is not None:
         write_table(fitted.tidy, options.tidy, options.inputs)
     return fitted
+
+
+def _read(options: FitOptions) -> CodedChoices:
+    data = read_choices(
+        options.choices,
+        columns=options,
+        catalog=options.catalog,
+        answer_options=options,
+        cluster=options.cluster,
+        weights=options.weights,
+        outside_option=options.outside_option,
+    )
+    if len(data.counts) == data.num_sets:
+        raise ValueError(
+            "Every set has one row, so there is no choice in it. Give the rows of a set the same "
+            f"id, or name the column of ids with {arg('set')}. If a row is a whole task, add "
+            f"{arg('layout', 'wide')}; if it is one item to take or leave, add "
+            f"{arg('outside_option', True)}."
+        )
+    return data
+
+
+def _estimate(data: CodedChoices, clusters: Clusters, ridge: float) -> tuple[Fit, list[str]]:
+    """The fit, and a line for each reason that it has no estimate."""
+    labels, row_weights = (
+        None if one is None else one[data.set_index] for one in (clusters.labels, data.weights)
+    )
+    with effort.one_off(work=max(len(data.counts), FEWEST_ROWS) * len(data.names)):
+        result = fit(
+            data.features,
+            data.counts,
+            ridge=ridge,
+            sets=data.set_index,
+            clusters=labels,
+            weights=row_weights,
+        )
+        result = jax.device_get(result)
+        faults = [] if result.converged else explain(data, result, ridge)
+    return result, faults
 
 
 def _overfitting(data: CodedChoices) -> list[str]:
