@@ -14,8 +14,10 @@ import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 
 from jaxmnl.core.record import Record, static
+from jaxmnl.core.spelling import arg
 from jaxmnl.design.appraisal import log_d_error, padded_count, total_information
 from jaxmnl.design.criteria import Criterion, criterion_function, filled
+from jaxmnl.design.duration import check_duration
 from jaxmnl.design.pool_moves import pool_mates, replace_set
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.repeats import copies_among
@@ -28,6 +30,9 @@ WORK = 3e9
 OVERRUN = 4
 # In that unit, the fixed cost of a move, and of an item tried in it under D or another criterion.
 MOVE_COST, ITEM_COST_D, ITEM_COST_OTHER = 15_000, 60, 1000
+# The time of a unit of work, and of a number in the sum over all sets that comes before the search.
+SECONDS_PER_UNIT, SECONDS_PER_NUMBER = 4e-10, 2e-8
+MOST_EFFORT = 1e30  # more is refused just the same, and could overflow on the way
 CANDIDATES = (64, 1024)  # each pair is a least and a most
 STARTS = (2, 32)
 SWEEPS = (4, 150)
@@ -82,6 +87,7 @@ def plan_search(
 ) -> Workload:
     """Spend the work on enough sweeps first, then on more starts and longer annealing."""
     dimension, rows = catalog.num_features, padded_count(num_sets)
+    effort = min(effort, MOST_EFFORT)
     work, more = effort * WORK, max(effort, 1)
     # The shapes suit a usual number of sets for these rows, and so do not depend on the number.
     slots, usual_slots = num_sets * catalog.largest_size, rows // 2 * catalog.largest_size
@@ -104,6 +110,12 @@ def plan_search(
     starts = batches * lanes
     sweeps = clip(moves / slots / starts, *SWEEPS)
     each = min(sweeps * slots, math.ceil(OVERRUN * moves / starts))
+    units = starts * each * (per_move + candidates * per_item)
+    numbers = rows * draws * (catalog.largest_size + 1) * dimension
+    seconds = SECONDS_PER_UNIT * units + SECONDS_PER_NUMBER * numbers
+    check_duration(
+        "Rounding", seconds, f"To shorten it, lower {arg('effort')}, or use fewer draws."
+    )
     counts = (jax.device_put(count) for count in (num_sets, batches, each))
     return Workload(rows, lanes, candidates, *counts)
 

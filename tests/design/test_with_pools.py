@@ -81,3 +81,11 @@ def test_rounding_moves_between_pools_and_keeps_to_them(num_sets):
             totals = each[list(itertools.combinations(range(len(each)), 3))].sum(axis=1)
             ours = each[[case.permitted.index(items) for items in copies]].sum(axis=0)
             assert np.linalg.det(ours) >= 0.95 * np.linalg.det(totals).max()
+
+
+@pytest.mark.parametrize("effort", [1e12, 1e308])
+def test_a_rounding_that_would_not_end_is_refused(effort):
+    case = pooled.case()
+    design = jaxmnl.optimal_design(case.catalog, case.theta, eps=0.01)
+    with pytest.raises(ValueError, match="the limit is a day"):
+        jaxmnl.round_design(jax.random.key(0), case.catalog, case.theta, design, 9, effort=effort)
