@@ -4,6 +4,8 @@ from .design.appraisal import d_error as d_error
 from .design.optimal import optimal_design as optimal_design
 from .design.result import Design as Design
 from .design.rounding import round_design as round_design
+from .design.selection.select import Selection as Selection
+from .design.selection.select import select_sets as select_sets
 from .estimation.fit import fit as fit
 from .estimation.result import Fit as Fit
 from .frames.best import BestResult as BestResult
@@ -17,6 +19,8 @@ from .frames.fit import fit_table as fit_table
 from .frames.identify import IdentifyResult as IdentifyResult
 from .frames.identify import identify_table as identify_table
 from .frames.questionnaire import questionnaire_table as questionnaire_table
+from .frames.select import SelectResult as SelectResult
+from .frames.select import select_table as select_table
 from .frames.simulate import SimulateResult as SimulateResult
 from .frames.simulate import simulate_table as simulate_table
 from .model.catalog import Catalog as Catalog

@@ -17,6 +17,7 @@ from jaxmnl.cli import (
     identify,
     process,
     questionnaire,
+    select,
     simulate,
 )
 from jaxmnl.cli.help import with_headings
@@ -31,7 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (catalog, design, questionnaire, evaluate, fit, best, identify, simulate):
+for module in (catalog, design, questionnaire, evaluate, select, fit, best, identify, simulate):
     register = app.command(module.__name__.rpartition(".")[2], cls=with_headings(module.command))
     register(flags.with_flags(module.command))
 

@@ -81,9 +81,13 @@ def design_table(options: DesignOptions) -> DesignResult:
             f"{arg('blocks')} splits a number of sets into versions. Add {arg('sets')}."
         )
     items = read_items(
-        options.catalog, columns=options, prior=options.prior, outside_option=options.outside_option
+        options.catalog,
+        columns=options,
+        prior=options.prior,
+        outside_option=options.outside_option,
+        reserved=[options.pool] if options.pool else [],
     )
-    offer = build_catalog(items, options.size, options)
+    offer = build_catalog(items, options.size, options, pool=options.pool)
     theta = items.theta if options.draws is None else prior_draws(items, options.draws, seed)
     offer = sharing_programs(offer, theta, options.oracle)
     if options.sets is not None:

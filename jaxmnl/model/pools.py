@@ -60,6 +60,10 @@ class Pools(Record):
         places = jnp.where(pool > 0, ends[pool - 1], 0) + jnp.arange(self.width)
         return jnp.where(places < ends[pool], jnp.asarray(self.order)[places], PADDING)
 
+    def lasts(self, items: Any) -> Any:
+        """The last item in the pool of each of `items [...]`, from which to measure the others."""
+        return self.order[self.ends - 1][self.labels[items]]
+
     def tables(self) -> list[jax.Array]:
         """For each size, the items `[pools, size]` of the pools that have it."""
         ends = np.cumsum([size * copies for size, copies in self.sizes])

@@ -135,8 +135,7 @@ def require_variation(catalog: Catalog) -> None:
     elif rule.pools is None:
         reference, how = features[shown[0]], ""
     else:
-        lasts = rule.pools.order[rule.pools.ends - 1]
-        reference, how = features[lasts[rule.pools.labels[shown]]], " within each pool"
+        reference, how = features[rule.pools.lasts(shown)], " within each pool"
     if (features[shown] == reference).all():
         raise ValueError(
             f"catalog has items that are all alike{how}, so choices among them reveal nothing; "

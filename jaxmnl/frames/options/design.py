@@ -16,6 +16,7 @@ class DesignOptions(FeatureOptions, RuleOptions):
     catalog: shared.CatalogFile
     size: shared.Size
     _: KW_ONLY
+    pool: shared.Pool = None
     prior: shared.Prior = None
     outside_option: shared.OutsideOption = False
     eps: Annotated[

@@ -16,6 +16,9 @@ Size = Annotated[int, Option("K", "The most items in an assortment.")]
 Prior = Annotated[
     "Source | None", Option("FILE", "Columns feature, estimate and maybe std_error.", kind=Path)
 ]
+Pool = Annotated[
+    str | None, Option("COL", "The catalog's column of pools. An assortment comes from one.")
+]
 OutsideOption = Annotated[bool, Option(None, "Customers may take nothing.")]
 Seed = Annotated[int, Option("N", "Seeds all that is random.", bounds=(0, 2**32 - 1))]
 Progress = Annotated[

@@ -9,16 +9,17 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.io import limits
 from jaxmnl.io.inputs.items import Items, Roster
 from jaxmnl.io.inputs.per_group import group_sizes
-from jaxmnl.io.names import Names, clean, quote, split_names, suggestion
+from jaxmnl.io.names import Names, clean, listing, quote, split_names, suggestion
 from jaxmnl.io.options import RuleOptions
 from jaxmnl.model.catalog import Catalog
+from jaxmnl.model.pooled_rule import NoPoolError
 from jaxmnl.model.quotas import Limits, Wording
 
 SHORTEST_ROUNDED, LONGEST_ROUNDED = 8, 1024  # items
 
 
-def build_catalog(items: Items, size: int, rules: RuleOptions) -> Catalog:
-    """The items under the `rules`, in assortments of up to `size`."""
+def build_catalog(items: Items, size: int, rules: RuleOptions, pool: str | None = None) -> Catalog:
+    """The items under the `rules`, in assortments of up to `size`, each from one `pool`."""
     name, count, min_size = items.table.name, len(items.ids), rules.min_size
     size = check_count(arg("size"), size)
     if size == 1 and not items.outside_option:
@@ -38,13 +39,43 @@ def build_catalog(items: Items, size: int, rules: RuleOptions) -> Catalog:
         )
     limits.check_limit(arg("size"), min(size, count), limits.SIZE, "Offer fewer items together.")
     size = min(size, count)
-    return Catalog(
-        items.features,
-        size,
-        outside_option=items.outside_option,
-        min_size=least,
-        **_limits(items, rules, least, size),
-    )
+    given = _limits(items, rules, least, size)
+    if pool is not None:
+        given["pools"] = _pools(items, rules, pool)
+    try:
+        catalog = Catalog(
+            items.features, size, outside_option=items.outside_option, min_size=least, **given
+        )
+    except NoPoolError as error:
+        others = " that keep the other rules" if len(given) > 1 else ""
+        raise ValueError(
+            f"{arg('pool', pool)} leaves nothing to show: no pool of {name} has {least} items"
+            f"{others}. Name the column whose value is shared by the items that may be compared."
+        ) from error
+    if pool is not None:
+        _note_pools(items, catalog, given["pools"], pool)
+    return catalog
+
+
+def _pools(items: Items, rules: RuleOptions, pool: str) -> np.ndarray:
+    if split_names(rules.include):
+        raise ValueError(
+            f"{arg('include')} and {arg('pool')} clash: an item is in one pool, and so cannot be "
+            f"in every assortment. Give each pool a copy of it, and require one with "
+            f"{arg('group')} and {arg('per_group')}."
+        )
+    return items.table.column(pool).labels("Give every item a pool.")[0]
+
+
+def _note_pools(items: Items, catalog: Catalog, pools: np.ndarray, column: str) -> None:
+    """A slip in a pool's name makes a pool of one, which would otherwise go unseen."""
+    idle = np.flatnonzero(np.bincount(pools, catalog.rule.showable()) == 0)
+    if len(idle):
+        names = listing(items.table.column(column).groups[1][idle])
+        items.table.note(
+            f"{items.table.name}: no assortment can be made from {len(idle):,} of the "
+            f"{pools.max() + 1:,} pools, so their items are never shown: {names}."
+        )
 
 
 def with_unshown(catalog: Catalog, features: np.ndarray) -> Catalog:

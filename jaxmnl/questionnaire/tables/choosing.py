@@ -90,7 +90,11 @@ class Chooser:
         if self.approximate is None:
             return self.spec.space.subspace
         items = self.spec.candidates.items
-        shown = np.asarray(self.approximate.catalog.rule.showable())[: len(items.ids)]
+        rule = self.approximate.catalog.rule
+        shown = np.asarray(rule.showable())[: len(items.ids)]
+        if rule.pools is not None and not items.outside_option:
+            lasts = rule.pools.lasts(np.flatnonzero(shown))
+            return subspace_of_sets(np.stack([items.features[lasts], items.features[shown]], 1))
         return subspace_of_sets(
             np.pad(items.features[shown], [(0, int(items.outside_option)), (0, 0)])[None]
         )
@@ -161,6 +165,8 @@ class Chooser:
         """Whether the search on levels can make sets for the criterion."""
         if self.approximate is None:
             return True
+        if self.approximate.catalog.pools is not None:
+            return False
         spec = self.spec
         if not self.by_d_error or len(spec.free_rows) < 2 or len(spec.included) >= spec.size:
             return False
