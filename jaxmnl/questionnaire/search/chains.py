@@ -106,7 +106,7 @@ class Chains:
     def advance(
         self, temperatures: np.ndarray, balance_penalty: float, repeat_penalty: float = 0.0
     ) -> None:
-        """Make a visit at each of the temperatures `temperatures`, in every chain."""
+        """Make a visit at each of the `temperatures`, in every chain."""
         count = self.goal.num_sets
         # Multipliers are learnt between calls, so a search for balance makes shorter ones.
         step = (
