@@ -1,0 +1,1 @@
+"""The oracle for hundreds of dimensions: a bound from pairs, and a search for what it leaves."""
