@@ -10,7 +10,7 @@ from jaxmnl.design.result import Design
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import identifiable_subspace
 
-NUM_SETS, SETS_AT_ONCE = 16_384, 64
+NUM_SETS, SETS_AT_ONCE = 16_384, 1_024
 
 
 @programs.jit
@@ -20,10 +20,11 @@ def random_efficiency(
     """The D-efficiency of random assortments against `design`, estimated from a sample."""
     problem = DesignProblem.of(catalog, jnp.asarray(theta), identifiable_subspace(catalog))
     chunks = catalog.rule.random(key, NUM_SETS).reshape(-1, SETS_AT_ONCE, catalog.max_size)
-    total, _ = jax.lax.scan(
-        lambda total, chunk: (total + problem.informations(chunk).mean(0), None),
+    weights = jnp.full(SETS_AT_ONCE, 1 / NUM_SETS)
+    information, _ = jax.lax.scan(
+        lambda total, chunk: (total + problem.information(chunk, weights), None),
         jnp.zeros((len(problem.utilities), *problem.subspace.basis.shape)),
         chunks,
     )
-    ratio = jnp.exp((problem.objective(total / len(chunks)) - design.logdet) / design.dimension)
+    ratio = jnp.exp((problem.objective(information) - design.logdet) / design.dimension)
     return jnp.where(jnp.isfinite(ratio), ratio, 0)

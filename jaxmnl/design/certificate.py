@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jaxmnl.design.criteria import filled
 from jaxmnl.design.problem import LARGEST_ERROR, DesignProblem
 from jaxmnl.design.result import Lifting
-from jaxmnl.design.weights import mixture
 from jaxmnl.oracles.lifted import LiftedOracle
 
 CEILING_MARGIN = 1e-6  # for the rounding in a log det whose condition number is up to 1e9
@@ -16,7 +15,7 @@ def relaxed_g_bound(
     problem: DesignProblem, assortments: jax.Array, weights: jax.Array
 ) -> jax.Array:
     """A bound in polynomial time, for the D criterion's `problem`; inf if M is singular."""
-    information = mixture(problem.informations(assortments), weights)
+    information = problem.information(assortments, weights)
     queries, error = problem.queries(information, assortments, weights)
     bound = jnp.mean(jax.vmap(LiftedOracle().maximize)(queries).bound)
     return jnp.where(error < LARGEST_ERROR, bound * (1 + error), jnp.inf)
@@ -43,9 +42,7 @@ def lifting(
     means = jnp.einsum("mk,mki->mi", probabilities[:, 0], points[:, 0])
     means -= weights @ means
     # The mismatch Δ is the covariance of the assortments' mean features.
-    factor = jnp.linalg.cholesky(
-        filled(mixture(problem.informations(assortments), weights)[0], mask)
-    )
+    factor = jnp.linalg.cholesky(filled(problem.information(assortments, weights)[0], mask))
     whitened = jax.scipy.linalg.solve_triangular(factor, means.T, lower=True)
     epsilon = jnp.linalg.eigvalsh(whitened * weights @ whitened.T)[-1]
     epsilon = jnp.where(jnp.isnan(epsilon), jnp.inf, jnp.maximum(epsilon, 0))

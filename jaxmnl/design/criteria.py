@@ -4,15 +4,18 @@ Each criterion here is the logarithm of a function that scales with the informat
 over draws of θ is one too. They take the matrix in the subspace's coordinates.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
+from jaxmnl.core.checks import is_concrete
+from jaxmnl.design.turning import coefficient_moments
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.subspace import Subspace
 
-Criterion = str | Callable[[jax.Array], jax.Array]
+Criterion = str | Callable[..., jax.Array]
 NAMES = ("D", "A", "I")
 NEARLY_SINGULAR = 1e-13  # an eigenvalue below this share of the trace
 
@@ -26,6 +29,18 @@ def check_criterion(criterion: Criterion) -> Criterion:
             "information matrix."
         )
     return criterion
+
+
+def open_closure(criterion: Criterion, dimension: int) -> tuple[Criterion, list[jax.Array]]:
+    """The criterion as a function of the matrix and of the traced values that it closes over.
+
+    As arguments, those can be hidden from the search and differentiated in the result.
+    """
+    if isinstance(criterion, str):
+        return criterion, []
+    # JAX would remember what the user's own function closed over at its first call.
+    opened, parameters = jax.closure_convert(lambda matrix: criterion(matrix), np.eye(dimension))
+    return (criterion, []) if is_concrete(parameters) else (opened, parameters)
 
 
 # These two derivative rules are the textbook ones. Differentiating twice through the Cholesky
@@ -70,23 +85,21 @@ def _domain(information: jax.Array, mask: jax.Array) -> jax.Array:
 
 
 def criterion_function(
-    criterion: Criterion, subspace: Subspace, catalog: Catalog
+    criterion: Criterion, subspace: Subspace, catalog: Catalog, parameters: Sequence[jax.Array] = ()
 ) -> Callable[[jax.Array], jax.Array]:
     """The criterion as a function of `[d, d]`, for a `catalog` of the items' coordinates."""
     if callable(criterion):
         loadings = subspace.loadings
         return lambda information: (
-            criterion(loadings @ information @ loadings.T) * _domain(information, subspace.mask)
+            criterion(loadings @ information @ loadings.T, *parameters)
+            * _domain(information, subspace.mask)
         )
     if criterion == "D":
         return lambda information: log_det(information, subspace.mask) + subspace.log_volume
     if criterion == "A":
-        # Only the part of θ inside the subspace has a variance.
-        span = jnp.where(subspace.mask, jnp.linalg.qr(subspace.loadings)[0], 0)
-        targets = jnp.where(subspace.mask.all(), subspace.basis, span.T @ subspace.basis)
+        moments = coefficient_moments(subspace)
     else:
-        targets = catalog.features / jnp.sqrt(catalog.rule.showable().sum())
-    moments = targets.T @ targets
+        moments = catalog.features.T @ catalog.features / catalog.rule.showable().sum()
     return lambda information: (
         -jnp.log(jnp.sum(inverse(filled(information, subspace.mask)) * moments))
     )

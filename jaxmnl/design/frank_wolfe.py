@@ -8,6 +8,7 @@ import dataclasses
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from jaxmnl.core.record import Record
 from jaxmnl.core.status import Status
@@ -57,11 +58,13 @@ class Thresholds(Record):
     polished: jax.Array  # [], local search goes on alone while it finds more than this
 
     @classmethod
-    def of(cls, dimension: jax.Array, eps: jax.Array, error: jax.Array, gap: float) -> "Thresholds":
+    def of(
+        cls, dimension: jax.Array, eps: jax.Array, error: jax.Array, gap: float, polish: ArrayLike
+    ) -> "Thresholds":
         """For sensitivities that are known to within the share `error`."""
         finest_eps = FINEST_EPS * (error + ORACLE_ERROR)
         question = (1 + jnp.maximum(eps, finest_eps)) * dimension / (1 + error + BOUND_MARGIN)
-        polished = dimension + POLISH * (question - gap - dimension)
+        polished = dimension + polish * (question - gap - dimension)
         return cls((1 + eps) * dimension, question, question - gap, polished)
 
 
@@ -86,6 +89,16 @@ class FrankWolfe:
             return 0
         return min(max(problem.catalog.num_features, FEWEST_CLIMBS), MOST_CLIMBS)
 
+    def _buffer_rows(self, problem: DesignProblem) -> int:
+        """The design's rows, and those in which candidates are tried beside it."""
+        return self.room(problem) + self._climbs(problem) + 1
+
+    def _first_assortments(self, problem: DesignProblem) -> jax.Array:
+        return spanning_assortments(problem)
+
+    def _polish(self, state: State) -> ArrayLike:
+        return POLISH
+
     @property
     def gap(self) -> float:
         """ε_LMO: how far the oracle's answer may fall short of the maximum."""
@@ -93,8 +106,8 @@ class FrankWolfe:
 
     def start(self, problem: DesignProblem, eps: jax.Array, active: jax.Array) -> State:
         catalog, width = problem.catalog, self._climbs(problem) + 1
-        first = spanning_assortments(problem)
-        blank = jnp.full((self.room(problem) + width, catalog.max_size), PADDING, jnp.int32)
+        first = self._first_assortments(problem)
+        blank = jnp.full((self._buffer_rows(problem), catalog.max_size), PADDING, jnp.int32)
         assortments = insert(blank, first)
         used = assortments[:, 0] >= 0
         sound = jnp.isfinite(problem.utilities).all() & jnp.isfinite(catalog.features).all()
@@ -154,7 +167,7 @@ class FrankWolfe:
     ) -> State:
         """Look for assortments that would improve the design, or for a proof that none would."""
         queries, error = problem.queries(information, state.assortments, state.weights)
-        thresholds = Thresholds.of(problem.mask.sum(), eps, error, self.gap)
+        thresholds = Thresholds.of(problem.mask.sum(), eps, error, self.gap, self._polish(state))
         singular, last = ~(error < LARGEST_ERROR), state.iteration >= self.max_iterations
         # Under vmap a finished lane still passes through here; it must ask nothing of the oracle.
         queries = _with(queries, active=~singular & (state.code == RUNNING))

@@ -1,6 +1,6 @@
 """A design problem in the coordinates in which it is solved."""
 
-from typing import Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jaxmnl.core.checks import as_float64
 from jaxmnl.core.record import Record, static
 from jaxmnl.design.criteria import Criterion, criterion_function, log_det
+from jaxmnl.design.turning import turned
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import shares
-from jaxmnl.model.information import covariance, lift, second_moment
+from jaxmnl.model.information import covariance, deviations, lift, second_moment
 from jaxmnl.model.subspace import Subspace
 from jaxmnl.oracles.interface import Query
 
@@ -28,6 +29,7 @@ class DesignProblem(Record):
     subspace: Subspace
     criterion: Criterion = static()
     lifted: bool = static()  # whether the matrices are those of equation 4, with the 1 first
+    parameters: tuple[jax.Array, ...] = ()  # of a user's criterion, after the matrix
 
     @classmethod
     def of(
@@ -37,6 +39,7 @@ class DesignProblem(Record):
         subspace: Subspace,
         criterion: Criterion = "D",
         lifted: bool = False,
+        parameters: tuple[jax.Array, ...] = (),
     ) -> Self:
         """For `theta [d]` or `[draws, d]`. It is differentiable in θ and in the features."""
         catalog, theta = as_float64((catalog, theta))
@@ -46,7 +49,23 @@ class DesignProblem(Record):
         if not catalog.outside_option:  # the mean is 0 already, but its gradient is not
             points = rule.where_showable(points - rule.means(points), 0)
         utilities = rule.where_showable(subspace.utilities(catalog, jnp.atleast_2d(theta)).T, 0).T
-        return cls(catalog.with_features(points), utilities, subspace, criterion, lifted)
+        subspace = turned(subspace, catalog.features, points)
+        catalog = catalog.with_features(points)
+        return cls(catalog, utilities, subspace, criterion, lifted, parameters)
+
+    @property
+    def inputs(self) -> tuple[Any, ...]:
+        """All through which the optimal weights depend on the features, θ and the criterion."""
+        return self.catalog.features, self.utilities, self.subspace.loadings, self.parameters
+
+    def with_inputs(self, inputs: tuple[Any, ...]) -> Self:
+        points, utilities, loadings, parameters = inputs
+        return self.replace(
+            catalog=self.catalog.with_features(points),
+            utilities=utilities,
+            subspace=self.subspace.replace(loadings=loadings),
+            parameters=parameters,
+        )
 
     @property
     def mask(self) -> jax.Array:
@@ -68,11 +87,22 @@ class DesignProblem(Record):
             return second_moment(jnp.roll(lift(points), 1, axis=-1), probabilities)
         return covariance(points, probabilities)
 
+    def information(self, assortments: jax.Array, weights: jax.Array) -> jax.Array:
+        """`[draws, D, D]`: Σ weight·information as one product, with no matrix for each row."""
+        points, probabilities = self.alternatives(assortments)
+        points, probabilities = points.swapaxes(0, 1), probabilities.swapaxes(0, 1)
+        if self.lifted:
+            points = jnp.roll(lift(points), 1, axis=-1)
+        else:
+            points = deviations(points, probabilities)
+        shares = (weights[:, None] * probabilities).reshape(len(probabilities), -1)
+        return second_moment(points.reshape(len(points), -1, points.shape[-1]), shares)
+
     def objective(self, information: jax.Array) -> jax.Array:
         """The criterion's mean over the draws."""
         if self.lifted:
             return log_det(information[0], self.mask)
-        function = criterion_function(self.criterion, self.subspace, self.catalog)
+        function = criterion_function(self.criterion, self.subspace, self.catalog, self.parameters)
         return jax.vmap(function)(information).mean()
 
     def queries(

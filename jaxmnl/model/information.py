@@ -31,6 +31,19 @@ def covariance(features: jax.Array, probabilities: jax.Array) -> jax.Array:
     return second_moment(deviations(features, probabilities), probabilities)
 
 
+def covariance_root(features: jax.Array, probabilities: jax.Array) -> jax.Array:
+    """Rows R `[..., k−1, d]` whose RᵀR is the `covariance`. They have no derivative on padding.
+
+    Each sets one alternative against the mean of those before it, as Helmert's contrasts do.
+    """
+    count = probabilities.shape[-1]
+    earlier = jnp.where(jnp.tri(count - 1, count, dtype=bool), probabilities[..., None, :], 0)
+    before, own = earlier.sum(-1, keepdims=True), probabilities[..., 1:, None]
+    divisor = jnp.where(before > 0, before, 1)
+    contrasts = jnp.eye(count)[1:] - earlier / divisor
+    return jnp.sqrt(own * (before / (divisor + own))) * contrasts @ features
+
+
 def lift(features: jax.Array) -> jax.Array:
     """Append a 1 to each feature vector. The outside option becomes (0, 1)."""
     return jnp.concatenate([features, jnp.ones_like(features[..., :1])], axis=-1)
