@@ -32,7 +32,7 @@ def command(
     from jaxmnl.reports.design import design_document, design_file, design_summary, errors_summary
     from jaxmnl.reports.design_plot import plot_design
 
-    check_outputs([options.catalog, options.prior], out=out, plot=plot)
+    check_outputs([options.catalog, options.prior, options.embeddings], out=out, plot=plot)
     eps = options.eps
     if options.oracle == "milp" and eps is None:
         eps = EPS  # a finer proof would take it hours

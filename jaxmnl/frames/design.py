@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxmnl.core import programs
+from jaxmnl.core import effort
 from jaxmnl.core.checks import check_count, require_float64
 from jaxmnl.core.options import takes, values_of
 from jaxmnl.core.spelling import arg
@@ -16,7 +16,7 @@ from jaxmnl.design.criteria import check_criterion
 from jaxmnl.design.result import Design
 from jaxmnl.design.rounding import least_sets
 from jaxmnl.frames.options.design import DesignOptions
-from jaxmnl.frames.weights import find_weights, is_light, sharing_programs
+from jaxmnl.frames.weights import design_work, find_weights, sharing_programs
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.inputs.items import Items, read_items
 from jaxmnl.io.inputs.rules import build_catalog
@@ -107,7 +107,7 @@ def design_table(options: DesignOptions) -> DesignResult:
     exists = bool(np.asarray(design.weights).any())
     if exists and criterion == "D" and np.isfinite(design.logdet):
         tell("comparing with random assortments")
-        with programs.light_work(is_light(offer, theta)):
+        with effort.one_off(design_work(offer, theta)):
             random = float(random_efficiency(jax.random.key(0), offer, theta, design))
     if exists and options.sets is not None:
         approximate = ApproximateDesign(offer, design)
@@ -127,15 +127,26 @@ def design_table(options: DesignOptions) -> DesignResult:
         converged=bool(design.converged),
         status=design.status.name,
         message=design.status.message,
-        notes=items.notes,
-        warnings=form.warnings
-        if form
-        else unidentified_warning(
-            items.names, np.asarray(design.unidentified), int(design.dimension)
-        ),
+        notes=items.notes + _embedding_notes(items, design),
+        warnings=form.warnings if form else _warnings(items, design),
         design=design,
         **(_questionnaire_fields(form) if form else {}),
     )
+
+
+def _warnings(items: Items, design: Design) -> list[str]:
+    named = np.asarray(design.unidentified) & ~items.coding.embedded
+    return unidentified_warning(items.names, named, int(design.dimension))
+
+
+def _embedding_notes(items: Items, design: Design) -> list[str]:
+    """An embedding's coordinates mean nothing one by one, so only their lack of rank is told."""
+    if not np.any(np.asarray(design.unidentified) & items.coding.embedded):
+        return []
+    return [
+        f"The items differ in {int(design.dimension):,} of the {len(items.names):,} directions of "
+        "their features, apart from rounding, and the design serves those."
+    ]
 
 
 def _assortment_table(items: Items, design: Design) -> pd.DataFrame:

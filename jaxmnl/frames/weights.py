@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxmnl.core import programs
+from jaxmnl.core import effort
 from jaxmnl.core.checks import check_number
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.criteria import Criterion
+from jaxmnl.design.large.search import KEPT_ROWS, NEW_ROWS, is_large
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.result import Design
 from jaxmnl.io.inputs.draws import check_room
@@ -18,21 +19,27 @@ from jaxmnl.oracles.interface import Oracle
 
 EPS = 0.1
 FINE_EPS = 0.01  # for sets, whose proved efficiency falls short of the true one by up to eps
-# In assortments × features × draws: up to where a design is quicker than its compilation, and up
-# to where a proof of FINE_EPS takes seconds at worst.
-LIGHT_WORK, FINE_WORK = 3e6, 3e8
+FINE_WORK = 3e8  # `design_work` up to which a proof of FINE_EPS takes seconds at worst
 BRIEF_WORK = 1e9  # likewise, up to where a search is too short to feel a few idle items
 
 
-def is_light(offer: Catalog, theta: np.ndarray) -> bool:
-    return offer.num_assortments * theta.size <= LIGHT_WORK
+def design_work(offer: Catalog, theta: np.ndarray) -> int:
+    """Assortments × features × draws."""
+    return offer.num_assortments * theta.size
 
 
 def sharing_programs(offer: Catalog, theta: np.ndarray, oracle: str | Oracle = "exact") -> Catalog:
     """The catalog with its length rounded up, where that costs its design next to nothing."""
     exact = oracle == "exact" or isinstance(oracle, ExactOracle)
-    brief = theta.ndim == 1 and offer.num_assortments * theta.size <= BRIEF_WORK
+    brief = theta.ndim == 1 and design_work(offer, theta) <= BRIEF_WORK
     return rounded_up(offer)[0] if exact and brief else offer
+
+
+def _numbers_for_a_draw(offer: Catalog) -> int:
+    """In the roots of a large design's information, or else in that of d²/2 assortments."""
+    if is_large(offer):
+        return (KEPT_ROWS + NEW_ROWS) * offer.num_features**2
+    return offer.num_features**4 // 2
 
 
 def find_weights(
@@ -45,15 +52,16 @@ def find_weights(
     oracle: str | Oracle = "exact",
     criterion: Criterion = "D",
 ) -> Design:
-    if theta.ndim == 2:  # for each draw, the items and the information of d²/2 assortments
-        check_room(len(theta), max(offer.features.size, offer.num_features**4 // 2))
+    if theta.ndim == 2:
+        check_room(len(theta), max(offer.features.size, _numbers_for_a_draw(offer)))
     if eps is None:
-        eps = FINE_EPS if for_sets and offer.num_assortments * theta.size <= FINE_WORK else EPS
+        quick = design_work(offer, theta) <= FINE_WORK and not is_large(offer)
+        eps = FINE_EPS if for_sets and quick else EPS
 
     def report(iteration: int, efficiency: float) -> None:
         tell(f"round {iteration:,}, efficiency estimated at {efficiency:.1%} and not yet proved")
 
-    with programs.light_work(is_light(offer, theta)):
+    with effort.one_off(design_work(offer, theta)):
         return optimal_design(
             offer,
             theta,

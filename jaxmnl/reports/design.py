@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
+from jaxmnl.io.coding.embeddings import is_embedded
 from jaxmnl.io.layouts.roles import BLOCK
 from jaxmnl.reports.questionnaire import (
     listed_sets,
@@ -15,6 +16,7 @@ from jaxmnl.reports.questionnaire import (
 )
 from jaxmnl.reports.terminal import table
 
+MOST_LISTED, HEAVIEST = 100, 10  # of a design with more assortments, only the heaviest are listed
 LEAST_VISIBLE = 5e-5  # a smaller weight prints as 0.00%
 HOPELESS = 1e-3  # an efficiency too small to be worth turning into a number of customers
 LONGEST_IN_FULL = 1e12  # a larger bound is printed with an exponent
@@ -37,28 +39,42 @@ def design_summary(result: DesignResult, *, list_sets: bool = True) -> list[Any]
         if result.criterion != "D" and result.design.information.ndim == 3:
             measure += " (in the mean log of the criterion over the draws)"
         return [table(listed) if list_sets else None, *scorecard_summary(form, measure)]
-    shown = visible(result.assortments)
-    count, dust = len(shown), len(result.assortments) - len(shown)
-    return [
-        f"Show {'this assortment' if count == 1 else f'these {count:,} assortments'}:",
-        table(shown[["weight", "items"]], {"weight": ".2%"}),
-        f"{dust:,} more have a weight that rounds to 0; --out lists them." if dust else None,
-        "\n".join([_efficiency(result), *_details(result)]),
-    ]
+    return [*_assortments(result.assortments), "\n".join([_efficiency(result), *_details(result)])]
+
+
+def _assortments(assortments: pd.DataFrame) -> list[Any]:
+    shown = visible(assortments)
+    count, dust = len(shown), len(assortments) - len(shown)
+    heading = f"Show {'this assortment' if count == 1 else f'these {count:,} assortments'}:"
+    rest = f"{dust:,} more have a weight that rounds to 0; --out lists them." if dust else None
+    if count > MOST_LISTED:
+        shown, rest = shown.head(HEAVIEST), "--out lists them all."
+        heading = f"Show {len(assortments):,} assortments, of which these are the heaviest:"
+    return [heading, table(shown[["weight", "items"]], {"weight": ".2%"}), rest]
 
 
 def errors_summary(result: DesignResult) -> list[Any]:
+    embedded = is_embedded(result.features["feature"])
+    named = result.features.loc[~embedded, ["feature", "prior", "std_error"]]
     return [
         f"Standard errors to expect from {result.respondents:,} respondents who each make one "
         "choice:",
-        table(result.features[["feature", "prior", "std_error"]], {"std_error": ".3g"}),
+        table(named, {"std_error": ".3g"}) if len(named) else None,
+        _embedding_errors(result.features.loc[embedded, "std_error"]) if embedded.any() else None,
     ]
+
+
+def _embedding_errors(errors: pd.Series) -> str:
+    line = f"The embedding's {len(errors):,} coordinates"
+    if errors.isna().any():
+        return f"{line} cannot all be told apart. --json has the errors of those that can."
+    return f"{line}: from {errors.min():.3g} to {errors.max():.3g}. --json has each."
 
 
 def _efficiency(result: DesignResult) -> str:
     line = (
         f"Proved: {result.criterion}-efficiency at least {proved_percent(result.efficiency)} of "
-        "the best possible design"
+        "the best possible design that keeps your requirements"
     )
     if result.design.information.ndim == 3:
         what = "log det" if result.criterion == "D" else "log of the criterion"

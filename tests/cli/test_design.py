@@ -86,6 +86,20 @@ def test_candy(cli, data):
     assert 0.55 < document["random_efficiency"] < 0.65
 
 
+def test_embeddings_get_a_short_summary_and_a_whole_file(cli, tmp_path):
+    embeddings = np.random.default_rng(0).normal(size=(150, 104))
+    embeddings -= embeddings.mean(1, keepdims=True)  # in float16, that direction is only rounding
+    np.save(tmp_path / "items.npy", embeddings.astype(np.float16))
+    pd.DataFrame({"id": [f"text {i}" for i in range(150)]}).to_csv("texts.csv", index=False)
+    flags = ["design", "texts.csv", "--size", 4, "--embeddings", "items.npy", "--eps", 0.3]
+    outcome = cli(*flags, "--respondents", 100, "--out", "design.csv")
+    written = pd.read_csv("design.csv")
+    assert f"Show {len(written):,} assortments" in outcome.out
+    assert len(outcome.out.splitlines()) < 30 and "embedding[" not in outcome.out + outcome.err
+    assert "103 of the 104 directions" in outcome.err
+    assert written["weight"].sum() == pytest.approx(1)
+
+
 def test_unidentified_features_are_named(cli, examples, tmp_path):
     frame = pd.read_csv(examples / "coffee.csv").assign(decaf=1, organic=lambda f: 2 * f["price"])
     frame.drop(columns="margin").to_csv(tmp_path / "flat.csv", index=False)
