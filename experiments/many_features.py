@@ -25,9 +25,8 @@ CASES = [
     ("books", 10_000, 384, True, 0.1),
     ("books", 10_000, 128, False, 0.1),
     ("books", 10_000, 64, False, 0.15),
-    ("books", 10_000, 64, False, 0.1),
-    ("made up", 100_000, 64, False, 0.15),
-    ("made up", 5_000, 1_024, False, 0.15),
+    ("made up", 100_000, 64, False, 0.25),
+    ("made up", 4_000, 1_024, False, 0.25),
 ]
 QUICK_CASES = [("books", 800, 48, False, 0.3)]
 
