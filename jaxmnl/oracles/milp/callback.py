@@ -61,5 +61,5 @@ class _InWords:
             return np.array(leaf)[..., None].view(WORD) if _is_wide(leaf) else leaf
 
         leaves, structure = jax.tree.flatten(arguments)
-        arrays = structure.unflatten(map(joined, leaves, self.dtypes))
+        arrays = jax.tree.unflatten(structure, map(joined, leaves, self.dtypes))
         return jax.tree.map(parted, self.function(*arrays))
