@@ -19,7 +19,7 @@ import numpy as np
 import jaxmnl
 from experiments.harness import Ledger, parser, print_table
 from experiments.instances import paper_instance
-from jaxmnl.core import programs
+from jaxmnl.core import effort, programs
 from jaxmnl.oracles.enumerate import enumeration_work
 from jaxmnl.oracles.milp import highs
 from jaxmnl.oracles.milp.program import HostQuery
@@ -43,7 +43,7 @@ def questions(count: int, size: int, seeds: int) -> list[Question]:
     for seed in range(seeds):
         features, theta, _ = paper_instance(seed, count)
         catalog = jaxmnl.Catalog(features, size, outside_option=True)
-        with programs.light_work(False):
+        with effort.one_off():
             design = jaxmnl.optimal_design(catalog, theta, method="vanilla")
         found.append(Question(catalog, jax.device_put(theta), design.information))
     return found
@@ -82,7 +82,7 @@ def measure_milp(question: Question, limit: float, presolve: bool) -> dict[str, 
     features = np.asarray(question.catalog.features)
     points = np.linalg.solve(np.linalg.cholesky(question.information), features.T).T
     utilities = features @ np.asarray(question.theta)
-    with programs.light_work():
+    with effort.one_off(work=0):
         problem = HostQuery.of(points, utilities, True, _summary(question.catalog, utilities))
     solve = functools.partial(
         highs.solve, time_limit=limit, stop=threading.Event(), presolve=presolve
