@@ -1,8 +1,11 @@
+import gc
 import os
 from pathlib import Path
 
 import jax
 import pytest
+
+from jaxmnl.cli.process import GARBAGE_THRESHOLDS
 
 jax.config.update("jax_enable_x64", True)
 # Compilation is nearly all of the tests' time, and this makes it several times faster. The manual's
@@ -15,7 +18,13 @@ if jax.__version_info__ < (0, 11):  # later releases abort on this flag
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
-def pytest_sessionstart():
+def pytest_sessionstart(session):
+    gc.set_threshold(*GARBAGE_THRESHOLDS)
+    # Workers share what they compile, and later runs compile only programs that have changed.
+    # `pytest --cache-clear` starts afresh, and `-p no:cacheprovider` keeps nothing.
+    if hasattr(session.config, "cache"):
+        jax.config.update("jax_compilation_cache_dir", str(session.config.cache.mkdir("programs")))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", QUICK_COMPILATION))
         jax.jit(lambda: 0)()  # XLA reads its flags once

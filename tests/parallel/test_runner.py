@@ -12,6 +12,7 @@ import pytest
 
 from jaxmnl import Catalog, fisher_information, run_batch
 from tests import reference
+from tests.conftest import QUICK_COMPILATION
 from tests.parallel import worker
 
 
@@ -30,6 +31,7 @@ def test_any_split_gives_what_a_loop_gives(looped, settings):
 
 def run_workers(*argument_lists):
     environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
+    environment.setdefault("XLA_FLAGS", QUICK_COMPILATION)
     processes = [
         subprocess.Popen([sys.executable, worker.__file__, *map(str, arguments)], env=environment)
         for arguments in argument_lists
