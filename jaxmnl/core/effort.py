@@ -4,9 +4,10 @@ Compilation is most of a first run, and JAX has no supported setting that shorte
 we pass two of XLA's debug options, each only where the installed release takes it. Without them a
 result is the same but for rounding. `python -m experiments.compilation` measures both.
 
-- The older code generator, which is gone in JAX 0.12, saves about a fifth of the compile time.
-- No optimisation, for light work, saves a further two thirds, or under half with the newer
-  generator. The program then runs three to six times as long.
+- The older code generator, which is gone in JAX 0.12, saves a fifth to two fifths of the compile
+  time. The program runs up to a third longer.
+- No optimisation, for light work, saves about half of what is left, and less with the newer
+  generator. The program runs some two to five times as long.
 """
 
 import contextlib
