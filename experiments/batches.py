@@ -1,7 +1,6 @@
-"""The cost of many seeds under `run_batch`, against the release, a Python loop and `vmap`."""
+"""The cost of many seeds under `run_batch`, against a Python loop and `vmap`."""
 
 import functools
-import json
 import statistics
 import time
 from collections.abc import Callable
@@ -12,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxmnl
-from experiments import harness, release
+from experiments import harness
 from experiments.instances import paper_instance
 
 ITEMS, SIZE = 30, 3
@@ -32,6 +31,7 @@ def identify(key: jax.Array, features: jax.Array, theta: jax.Array, revenues: ja
 
 
 JOBS = {"design": design, "identify": identify}
+RUNNERS = ("Python loop", "vmap", "run_batch")  # the first is the baseline
 
 
 def seeds(count: int) -> tuple[np.ndarray, ...]:
@@ -47,7 +47,8 @@ def measure(job: str, runner: str, count: int, repeats: int) -> dict[str, Any]:
     if runner == "vmap":
         run = jax.jit(jax.vmap(function)).lower(*arguments).compile()
     else:
-        run = functools.partial(loop, function) if runner == "Python loop" else run
+        if runner == "Python loop":
+            run = functools.partial(loop, function)
         run(*(array[:2] for array in arguments))
     trials: list[tuple[float, float]] = []
     while len(trials) < repeats and sum(cpu for cpu, _ in trials) < ENOUGH_SECONDS:
@@ -60,19 +61,6 @@ def measure(job: str, runner: str, count: int, repeats: int) -> dict[str, Any]:
     return {"cpu_seconds": cpu, "seconds": seconds} | totals
 
 
-def measure_release(*case: Any) -> dict[str, Any]:
-    """`measure`, in a process that finds the release's jaxmnl first."""
-    program = (
-        f"import json, sys; sys.path.insert(1, {str(release.CHECKOUT)!r}); "
-        f"from experiments.batches import measure; print(json.dumps(measure(*{case!r})))"
-    )
-    with release.unpacked() as folder:
-        _, run = release.cpu_seconds(folder, ["-c", program], folder)
-    if run.returncode:
-        raise SystemExit(run.stderr)
-    return json.loads(run.stdout)
-
-
 def loop(function: Callable[..., Any], *arguments: np.ndarray) -> Any:
     results = [jax.device_get(jax.jit(function)(*row)) for row in zip(*arguments, strict=True)]
     return tuple(map(np.array, zip(*results, strict=True)))
@@ -80,25 +68,22 @@ def loop(function: Callable[..., Any], *arguments: np.ndarray) -> Any:
 
 def main() -> None:
     flags = harness.parser(__doc__).parse_args()
-    few, repeats = (4, 1) if flags.quick else (300, 5)
-    settings = {"seeds": few, "repeats": repeats, "items": ITEMS, "size": SIZE}
+    count, repeats = (4, 1) if flags.quick else (300, 5)
+    jobs, runners = (["design"], RUNNERS[-1:]) if flags.quick else (list(JOBS), RUNNERS)
+    settings = {"seeds": count, "repeats": repeats, "items": ITEMS, "size": SIZE}
     ledger, rows = harness.Ledger("batches", flags, settings), []
-    cases = [("release", "run_batch", few), ("today", "run_batch", few)]
-    if not flags.quick:
-        cases += [("today", "Python loop", few), ("today", "vmap", few), ("release", "vmap", few)]
-    for job in ["design"] if flags.quick else JOBS:
-        baseline = None
-        for code, runner, count in cases:
-            how = measure_release if code == "release" else measure
-            key = f"{job}, {code}, {runner}, {count}"
-            cell = ledger.cell(key, functools.partial(how, job, runner, count, repeats))
-            cost = 1e3 * cell["cpu_seconds"] / count
-            baseline = baseline or cost
-            costs = [cost, baseline / cost, cell["cpu_seconds"] / cell["seconds"]]
-            rows.append([job, code, runner, count, cell["converged"], cell["mean"], *costs])
+    for job in jobs:
+        cells = [
+            ledger.cell(f"{job}, {runner}", functools.partial(measure, job, runner, count, repeats))
+            for runner in runners
+        ]
+        for runner, cell in zip(runners, cells, strict=True):
+            cpu, seconds = cell["cpu_seconds"], cell["seconds"]
+            costs = [1e3 * cpu / count, cpu / seconds, cells[0]["seconds"] / seconds]
+            rows.append([job, runner, cell["converged"], cell["mean"], *costs])
     print("The mean is geometric: of det^(1/d) for design, and of the customers for identify.")
-    titles = ["converged", "mean", "CPU ms a seed", "× the release's rate", "cores busy"]
-    harness.print_table(["job", "code", "runner", "seeds", *titles], rows)
+    titles = ["converged", "mean", "CPU ms a seed", "cores busy", "× the loop's rate"]
+    harness.print_table(["job", "runner", *titles], rows)
 
 
 if __name__ == "__main__":

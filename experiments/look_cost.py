@@ -1,7 +1,7 @@
-"""The CPU time of one look at a long log on each rung, beside the release's.
+"""The CPU time of one look at a long log under each assumption.
 
 Each customer sees a random set of their own, which is the dearest form of a log. They are not
-logit, so `auto` tries all three rungs.
+logit, so `auto` has to step down.
 """
 
 import functools
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import jaxmnl
-from experiments import harness, release
+from experiments import commands, harness
 from experiments.instances import paper_instance
 
 SIZE = 5
@@ -45,15 +45,13 @@ def write_files(folder: Path, features: Any, revenues: Any, sets: Any, counts: A
     pd.DataFrame(log).to_csv(folder / "log.csv", index=False)
 
 
-def command(package: Path, folder: Path, runs: int, *flags: str) -> dict[str, Any]:
+def command(folder: Path, runs: int, assume: str) -> dict[str, Any]:
     """`jaxmnl identify` with an empty cache, and then again."""
     arguments = ["-m", "jaxmnl", "identify", "items.csv", "--revenue", "margin", "--size", SIZE]
-    arguments += ["--features", "a,b,c,d,e", "--log", "log.csv", "--json", *flags]
+    arguments += ["--features", "a,b,c,d,e", "--log", "log.csv", "--json", "--assume", assume]
     with tempfile.TemporaryDirectory() as cache:
-        done = [
-            release.cpu_seconds(package, arguments, folder, JAXMNL_CACHE=cache) for _ in range(runs)
-        ]
-    ended = json.loads(done[-1][1].stdout).get("assumes", "features")
+        done = [commands.cpu_seconds(arguments, folder, JAXMNL_CACHE=cache) for _ in range(runs)]
+    ended = json.loads(done[-1][1].stdout)["assumes"]
     return {"first": done[0][0], "again": done[-1][0], "ended on": ended}
 
 
@@ -70,29 +68,20 @@ def main() -> None:
     ledger = harness.Ledger("look_cost", flags, {"items": items, "customers": customers})
     features, revenues, *log = shop(items, customers)
 
-    def measure(package: Any, folder: Path, files: Path, assume: str | None) -> dict[str, Any]:
+    def measure(files: Path, assume: str) -> dict[str, Any]:
         if flags.quick:
-            return command(folder, files, 1, *(("--assume", assume) if assume else ()))
-        settings = {"assume": assume} if assume else {}
-        catalog = package.Catalog(features, SIZE, outside_option=True)
-        arrays = compiled_call(lambda: package.assess(catalog, revenues, *log, **settings))
-        return command(folder, files, 2, *(("--assume", assume) if assume else ())) | {
-            "assess": arrays
-        }
+            return command(files, 1, assume)
+        catalog = jaxmnl.Catalog(features, SIZE, outside_option=True)
+        arrays = compiled_call(lambda: jaxmnl.assess(catalog, revenues, *log, assume=assume))
+        return command(files, 2, assume) | {"assess": arrays}
 
-    with tempfile.TemporaryDirectory() as files, release.unpacked() as old:
+    rows = []
+    with tempfile.TemporaryDirectory() as files:
         write_files(Path(files), features, revenues, *log)
-        base = ledger.cell("release", lambda: measure(release.imported(), old, Path(files), None))
         for assume in ("items",) if flags.quick else ("features", "items", "nothing", "auto"):
-            ledger.cell(
-                assume, functools.partial(measure, jaxmnl, release.CHECKOUT, Path(files), assume)
-            )
-    times = [name for name in base if name != "ended on"]
-    rows = [
-        [name, *(f"{cell[t]:.1f} s ({cell[t] / base[t]:.2f})" for t in times), cell["ended on"]]
-        for name, cell in ledger.cells.items()
-    ]
-    harness.print_table(["look", *times, "ended on"], rows)
+            cell = ledger.cell(assume, functools.partial(measure, Path(files), assume))
+            rows.append([assume, *cell.values()])
+    harness.print_table(["assume", *cell], rows)
 
 
 if __name__ == "__main__":

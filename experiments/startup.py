@@ -1,7 +1,7 @@
 """What a first call and a command cost from a cold start, against importing JAX and pandas.
 
-The release and today's code take turns at each run, with caches that start empty. The design
-is for 85 items with 11 features at K = 3 and eps = 0.01; the fit is to 2,000 choices among 4 items.
+The commands of a round share a cache that starts empty. The design is for 85 items with 11 features
+at K = 3 and eps = 0.01; the fit is to 2,000 choices among 4 items.
 """
 
 import functools
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments import release
+from experiments import commands
 from experiments.harness import Ledger, parser, print_table, timed
 
 DESIGN = "--size 3 --prior prior.csv --eps 0.01"
@@ -52,24 +52,20 @@ def write_inputs(folder: Path) -> None:
     choices.head(8000).to_csv(folder / "choices.csv", index=False)
     choices.to_csv(folder / "more.csv", index=False)
     (folder / "baseline.py").write_text(BASELINE)
-    readme = (release.CHECKOUT / "README.md").read_text(encoding="utf-8")
+    readme = (commands.CHECKOUT / "README.md").read_text(encoding="utf-8")
     example = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)[0]
     (folder / "example.py").write_text(example, encoding="utf-8")
 
 
-def measure(packages: list[Path], folder: Path, names: list[str]) -> dict[str, list[float]]:
-    """The seconds of each run by the clock, for each package."""
-    times: dict[str, list[float]] = {name: [] for name in names}
-    with tempfile.TemporaryDirectory() as caches:
+def measure(folder: Path, names: list[str]) -> dict[str, float]:
+    """The seconds of each run by the clock."""
+    times = {}
+    with tempfile.TemporaryDirectory() as cache:
+        run = functools.partial(commands.cpu_seconds, folder=folder, JAXMNL_CACHE=cache)
         for name in names:
-            for number, package in enumerate(packages):
-                run = functools.partial(release.cpu_seconds, package, RUNS[name].split(), folder)
-                seconds, (_, ended) = timed(
-                    functools.partial(run, JAXMNL_CACHE=f"{caches}/{number}")
-                )
-                if ended.returncode:
-                    raise SystemExit(ended.stderr)
-                times[name].append(seconds)
+            times[name], (_, ended) = timed(functools.partial(run, RUNS[name].split()))
+            if ended.returncode:
+                raise SystemExit(ended.stderr)
     return times
 
 
@@ -77,16 +73,13 @@ def main() -> None:
     flags = parser(__doc__).parse_args()
     names, rounds = ([BASELINE, "fit, first"], 1) if flags.quick else (list(RUNS), 3)
     ledger = Ledger("startup", flags, {"runs": [RUNS[name] for name in names], "rounds": rounds})
-    with tempfile.TemporaryDirectory() as files, release.unpacked() as old:
+    with tempfile.TemporaryDirectory() as files:
         write_inputs(Path(files))
-        work = functools.partial(measure, [old, release.CHECKOUT], Path(files), names)
+        work = functools.partial(measure, Path(files), names)
         cells = [ledger.cell(str(number), work) for number in range(rounds)]
-    unit, rows = np.median([cell[BASELINE] for cell in cells]), []
-    for name in names:
-        was, now = np.transpose([cell[name] for cell in cells])
-        seconds = np.median(now)
-        rows.append([name, seconds, seconds / unit, np.median(was) / unit, np.median(now / was)])
-    print_table(["run", "seconds", "× import", "the release's", "÷ release"], rows)
+    medians = {name: np.median([cell[name] for cell in cells]) for name in names}
+    rows = [[name, seconds, seconds / medians[BASELINE]] for name, seconds in medians.items()]
+    print_table(["run", "seconds", "× import"], rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How many loop steps one simulated study takes in sequence, in the release and for each device.
+"""How many loop steps one simulated study takes in sequence, for each kind of device.
 
 An accelerator pays a fixed cost for each. The count does not depend on the machine: the study is
 traced as for a CPU or for an accelerator, and run here with a counter in every loop.
@@ -15,7 +15,6 @@ from unittest import mock
 import jax
 
 import jaxmnl
-from experiments import release
 from experiments.harness import Ledger, parser, print_table
 from experiments.instances import paper_instance
 from jaxmnl.core import devices
@@ -44,14 +43,14 @@ def counting(steps: collections.Counter[str]) -> Iterator[None]:
         yield
 
 
-def measure(package: Any, on_cpu: bool, count: int, seeds: int) -> list[dict[str, int]]:
+def measure(on_cpu: bool, count: int, seeds: int) -> list[dict[str, int]]:
     steps: collections.Counter[str] = collections.Counter()
     runs = []
     with counting(steps), mock.patch.object(devices, "on_cpu", lambda: on_cpu):
         for seed in range(seeds):
             features, theta, revenues = paper_instance(seed, count)
-            catalog = package.Catalog(features, 3, outside_option=True)
-            run = package.simulate_identification(jax.random.key(seed), catalog, revenues, theta)
+            catalog = jaxmnl.Catalog(features, 3, outside_option=True)
+            run = jaxmnl.simulate_identification(jax.random.key(seed), catalog, revenues, theta)
             jax.block_until_ready(run)
             jax.effects_barrier()
             runs.append({"scan": steps["scan"], "all": steps.total(), "looks": int(run.looks)})
@@ -63,14 +62,12 @@ def main() -> None:
     flags = parser(__doc__).parse_args()
     count, seeds = (6, 1) if flags.quick else (30, 9)
     ledger, rows = Ledger("steps", flags, {"items": count, "seeds": seeds}), []
-    cases: list[tuple[str, Any, bool]] = [("today, for an accelerator", jaxmnl, False)]
-    if not flags.quick:
-        cases += [("today, for a CPU", jaxmnl, True), ("release", release.imported(), True)]
-    for name, package, on_cpu in cases:
-        runs = ledger.cell(name, functools.partial(measure, package, on_cpu, count, seeds))
+    kinds = ["an accelerator"] if flags.quick else ["an accelerator", "a CPU"]
+    for name in kinds:
+        runs = ledger.cell(name, functools.partial(measure, name == "a CPU", count, seeds))
         medians = [statistics.median(run[part] for run in runs) for part in runs[0]]
         rows.append([name, *(f"{median:,}" for median in medians)])
-    print_table(["code", "scan steps", "steps of all loops", "looks"], rows)
+    print_table(["traced for", "scan steps", "steps of all loops", "looks"], rows)
 
 
 if __name__ == "__main__":
