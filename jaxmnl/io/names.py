@@ -2,6 +2,7 @@
 
 import csv
 import difflib
+import functools
 import itertools
 import re
 import unicodedata
@@ -34,6 +35,7 @@ def without_point(text: str) -> str:
     return text[:-2] if text[-2:] == ".0" and text[:-2].isdigit() else text
 
 
+@functools.lru_cache(maxsize=_MOST_COMPARED, typed=True)  # a thousand titles meet in twos
 def fold(name: str) -> str:
     """What is left of a column's name when letter case and word separators do not count."""
     return re.sub(r"[\s_]+|(?<=\w)-(?=\w)", "", clean(name).casefold())

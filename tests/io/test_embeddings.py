@@ -73,6 +73,11 @@ def test_without_a_catalog_items_number_the_rows_if_the_first_number_is_clear():
             read_choices(choices(items), embeddings=VECTORS)
 
 
+def test_texts_that_repeat_are_numbered():
+    texts = pd.DataFrame({"headline": ["Up", "Down", "Up", "Left", "Right"]})
+    assert read_items(texts, embeddings=VECTORS).ids.tolist() == [*"12345"]
+
+
 def test_the_widest_embedding_leaves_room_for_other_features():
     items = read_items(CATALOG, embeddings=np.eye(5, 1024), features="price", outside_option=True)
     assert items.features.shape == (5, 1026)

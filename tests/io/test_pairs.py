@@ -51,6 +51,7 @@ FORMS = [
     pairs("A", "B", preferred=side("A", "B")),
     pairs("response_0", "response_1", label=SIDE),
     pairs("white", "black", result=WINNER),
+    pairs("white", "black", winner=side("white", "black")),
 ]
 
 
@@ -125,11 +126,17 @@ def test_zero_and_one_do_not_say_which_side_won():
     assert wins(read_choices(pairs(label=1 - SIDE), alternatives="1,0")) == RIGHT
 
 
+def test_a_third_side_that_never_wins_is_not_dropped():
+    with pytest.raises(ValueError, match="layouts that are read"):
+        read_choices(pairs("a", "b", c="oak", winner=WINNER))
+
+
 def test_any_titles_can_be_named():
     frame = pairs("p", "q", y=SIDE + 1)
     with pytest.raises(ValueError, match=r"item='A,B' and chosen="):
         read_choices(frame, layout="pairs")
     assert wins(read_choices(frame, item="p,q", chosen="y")) == RIGHT
+    assert wins(read_choices(frame, layout="pairs", chosen="y")) == RIGHT
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ from jaxmnl.io.options import FeatureOptions
 from jaxmnl.io.table import Column, Table
 
 ID_NAMES = ("id", "item", "item_id", "sku", "product_id", "profile", "name")
+_ID_KEYS = set(map(fold, ID_NAMES))
 _NEARLY_ALL = 0.7  # the share of distinct texts from which a first column holds ids
 _FEW_LEVELS = 3
 
@@ -114,10 +115,13 @@ def identify_rows(
     vectors = None if embeddings is None else _one_for_each_row(read_embeddings(embeddings), table)
     told = bool(features) or vectors is not None
     column = _guess_id(table, features, told) if id is None else table.column(id)
+    if column and id is None and vectors is not None and fold(column.name) not in _ID_KEYS:
+        # The texts that were embedded may repeat, where ids may not.
+        column = column if len(column.groups[1]) == len(table) else None
     if column is None:
         table.note(f"{table.name} has no column of ids, so its items are numbered from 1.")
         return Roster(table, _numbered(1, len(table)), None, embeddings=vectors)
-    if id is None and fold(column.name) not in map(fold, ID_NAMES):
+    if id is None and fold(column.name) not in _ID_KEYS:
         title = quote(column.name) if column.name else "1"
         table.note(
             f"The ids in {table.name} are taken from column {title}. Choose with {arg('id')}."

@@ -35,6 +35,7 @@ _SIDES = (
     *(("a", "b", "c"), ("0", "1", "2"), ("1", "2", "3"), ("left", "right", "middle")),
     *(("first", "second", "third"), ("home", "away", "")),
 )
+_ANY_TWO = tuple((first, second, "") for first, second, _ in _SIDES)
 _OUTCOMES = (("winner", "loser", ""), ("chosen", "rejected", ""), ("better", "worse", ""))
 _NAMES_ITEMS = re.compile(
     "(item|model|player|team|option|answer|response|candidate|product|image|text|system|alt)?"
@@ -59,6 +60,8 @@ def pair_sets(table: Table, options: AnswerOptions, hints: Hints, answered: bool
     ranked = [titles for one in outcomes for titles in one.families.values()]
     winners = _named_by(answer, table.titles([answer.name])) if answer and not named else []
     titles = named or winners or _item_titles(sample, sides, options, hints)
+    if told and not (titles or ranked) and answer and len(table.titles([answer.name])) == 2:
+        titles = table.titles([answer.name])
     if titles and answer and answer.name not in titles and titles not in ranked:
         item = ITEM if told else _item_name(answer, titles, sides, bool(winners), options, hints)
         return _as_sets(table, titles, answer.name, sides, options, hints, item) if item else None
@@ -98,8 +101,11 @@ def _sides(table: Table, words: Sequence[tuple[str, str, str]]) -> list[_Sides]:
 
 
 def _named_by(answer: Column, titles: Sequence[str]) -> list[str]:
-    """The two columns in which the answers stand, if they are the names of winners."""
+    """The two columns that the answers name, or in which they stand as the names of winners."""
     said = ~answer.among(UNANSWERED) & ~_is_tie(answer)
+    words = set(map(fold, answer.text[said]))
+    if len(words) == 2 and len(named := [one for one in titles if fold(one) in words]) == 2:
+        return named
     if all(short(text) in _CODES or TIE.fullmatch(text) for text in answer.text[said]):
         return []
     cells = {title: answer.table.column(title).text for title in titles}
@@ -107,6 +113,10 @@ def _named_by(answer: Column, titles: Sequence[str]) -> list[str]:
     likely = [title for title in titles if wins[title].sum() > (1 - _MOSTLY) * said.sum()]
     if len(likely) != 2:
         return []
+    two_of = [one.families.values() for one in _sides(answer.table, _ANY_TWO)]
+    only_two = [one.families.values() for one in _sides(answer.table, _SIDES)]
+    if any(likely in one for one in two_of) and not any(likely in one for one in only_two):
+        return []  # there is a third alternative, which has yet to win
     one_side = wins[likely[0]] ^ wins[likely[1]]
     return likely if one_side.sum() >= _MOSTLY * said.sum() else []
 
@@ -143,19 +153,23 @@ def _item_name(
 ) -> str | None:
     """What to call the column of items; None if the table is plain wide form, or long."""
     sample = answer.table
-    if _hold_only(sample, titles, FLAGS):
+    # Columns `car` and `bus` with an amount for each are no items, though the answers name them.
+    by_title = answer.among(title.casefold() for title in titles).any()
+    known = any(titles in one.families.values() for one in sides)
+    amounts = sample.column(titles[0]).is_plain
+    if _hold_only(sample, titles, FLAGS) or (by_title and not known and amounts):
         return None
     stems = {stem: two for one in sides for stem, two in one.families.items()}
     stem = next((stem for stem, two in stems.items() if two == titles), "")
     usual = options.chosen or fold(answer.name) in map(fold, ANSWER_NAMES)
-    if not stem or not usual or answer.among(title.casefold() for title in titles).any():
+    if not stem or not usual or by_title:
         return ITEM
     if fold(stem) in map(fold, [options.item] if options.item else ITEM_NAMES):
         return None  # wide form knows `item1` and `item2`
     if by_name or _in_catalog(sample, titles, hints):
         return ITEM
     # With nothing else to fit, `model_a` and `model_b` give the same features in either layout.
-    amounts = sample.column(titles[0]).is_plain and not fold(stem).endswith("id")
+    amounts &= not fold(stem).endswith("id")
     return stem if len(stems) == 1 and not (hints.expected or amounts) else None
 
 
@@ -212,4 +226,5 @@ def _as_sets(
         f"{quote(titles[1])}. {outcome}".strip()
     )
     aliases = tuple(zip(titles, labels, strict=True))
-    return dataclasses.replace(sets, aliases=aliases, layout=PAIRS)
+    twins = tuple(stem for stem, two in others.items() if two == titles)
+    return dataclasses.replace(sets, aliases=aliases, other_roles=twins, layout=PAIRS)
