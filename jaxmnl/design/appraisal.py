@@ -13,12 +13,12 @@ from jaxmnl.core.record import Record, static
 from jaxmnl.design.criteria import Criterion, filled, inverse, log_det
 from jaxmnl.design.d_error import d_errors, has_full_rank
 from jaxmnl.design.fingerprint import fingerprint
+from jaxmnl.design.gradients import following_optimum, held_at_first_order
 from jaxmnl.design.optimal import optimal_design
 from jaxmnl.design.problem import DesignProblem
 from jaxmnl.design.result import Design
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.catalog import Catalog
-from jaxmnl.model.information import deviations
 from jaxmnl.model.subspace import identifiable_subspace, require_variation
 
 EPS_RANGE = (1e-3, 0.1)  # of a proof for another catalog or θ
@@ -108,18 +108,14 @@ def padded_count(num_sets: int) -> int:
 def total_information(
     problem: DesignProblem, assortments: jax.Array, weights: jax.Array
 ) -> jax.Array:
-    """Σ weight·I(S) over `assortments [m, K]`, `[draws, d, d]`, without a matrix for each set."""
-
-    def at_draws(utilities: jax.Array) -> jax.Array:
-        points, probabilities = problem.replace(utilities=utilities).alternatives(assortments)
-        centred = deviations(points, probabilities)
-        return jnp.einsum(
-            "mrk,mrki,mrkj->rij", weights[:, None, None] * probabilities, centred, centred
-        )
-
+    """`problem.information`, in bounded memory however many sets and draws there are."""
     if len(problem.utilities) * assortments.size * problem.catalog.num_features <= MOST_AT_ONCE:
-        return at_draws(problem.utilities)
-    return jax.lax.map(lambda utilities: at_draws(utilities[None])[0], problem.utilities)
+        return problem.information(assortments, weights)
+
+    def at_one_draw(utilities: jax.Array) -> jax.Array:
+        return problem.replace(utilities=utilities[None]).information(assortments, weights)[0]
+
+    return jax.lax.map(at_one_draw, problem.utilities)
 
 
 def log_d_error(logdets: jax.Array, rank: jax.Array) -> jax.Array:
@@ -180,14 +176,16 @@ def _appraise(
     inverses = jax.vmap(lambda matrix: inverse(filled(matrix, subspace.mask)))(information)
     covariance = subspace.basis @ inverses.mean(0) @ subspace.basis.T
     finite = jnp.isfinite(error)
-    best = total_information(problem, design.assortments, design.weights)
-    # By the envelope theorem, the optimum has the slope that its objective has at fixed weights.
-    here = problem.objective(best)
-    objective = jax.lax.stop_gradient(design.objective) + (here - jax.lax.stop_gradient(here))
+    # The best design is that for this catalog and θ, so it moves with them.
+    design = jax.lax.stop_gradient(design)
+    weights = following_optimum(problem, design.assortments, design.weights)
+    here = problem.objective(problem.information(design.assortments, held_at_first_order(weights)))
+    objective = design.objective + (here - jax.lax.stop_gradient(here))
     if design.criterion == "D":
         # A mean of D-errors is no less than their geometric mean, which the design bounds.
         share = jnp.exp(-objective / subspace.rank) / (count * error)
     elif callable(design.criterion):
+        best = problem.information(design.assortments, weights)
         share = _dominating_share(problem, information / count, best)
     else:
         share = jnp.exp(problem.objective(information / count) - objective)
