@@ -22,6 +22,7 @@ from jaxmnl.oracles.milp.oracle import MilpOracle
 from jaxmnl.oracles.milp.program import HostQuery, Solution, SolverError, formulate, program_shape
 from jaxmnl.oracles.milp.summary import RuleSummary
 from tests import reference
+from tests.conftest import QUICK_COMPILATION
 
 needs_licence = pytest.mark.skipif(
     gurobi.obstacle(*program_shape(60)) is not None, reason="Gurobi has no valid licence"
@@ -321,7 +322,8 @@ ENDLESS_SOLVE = """
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 @each_solver
 @pytest.mark.parametrize("elsewhere", [False, True])
-def test_ctrl_c_ends_a_solve_that_would_run_for_days(solver, elsewhere):
+def test_ctrl_c_ends_a_solve_that_would_run_for_days(solver, elsewhere, monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", QUICK_COMPILATION)
     script = textwrap.dedent(ENDLESS_SOLVE).format(solver=solver, elsewhere=elsewhere)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
