@@ -13,7 +13,7 @@ from jaxmnl.model.information import deviations, second_moment
 from jaxmnl.model.subspace import Subspace, span_of
 
 NUMBERS_IN_A_STEP = 2**21  # the most numbers that one step of a sum over sets holds
-SECONDS_PER_NUMBER, SECONDS_PER_PRODUCT = 2e-8, 1e-10  # in that sum
+SECONDS_PER_SHARE, SECONDS_PER_FEATURE, SECONDS_PER_PRODUCT = 1e-7, 2e-8, 1e-10  # in that sum
 
 
 def subspace_of_sets(features: np.ndarray, available: np.ndarray | bool = True) -> Subspace:
@@ -67,8 +67,8 @@ def mean_shares(features: np.ndarray, theta: np.ndarray, available: np.ndarray) 
 
 def information_seconds(draws: int, num_sets: int, alternatives: int, dimension: int) -> float:
     """Roughly how long `information_of_sets` takes."""
-    numbers = draws * num_sets * alternatives * dimension
-    return numbers * (SECONDS_PER_NUMBER + SECONDS_PER_PRODUCT * dimension)
+    each = SECONDS_PER_SHARE + SECONDS_PER_FEATURE * dimension + SECONDS_PER_PRODUCT * dimension**2
+    return draws * num_sets * alternatives * each
 
 
 def _steps(features: np.ndarray, theta: np.ndarray) -> Iterator[slice]:

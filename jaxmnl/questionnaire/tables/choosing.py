@@ -100,24 +100,25 @@ class Chooser:
         )
 
     def check_duration(self) -> None:
-        """Refuse a search on levels that would not end, and announce a long one.
+        """Refuse a search on levels or a scoring that would not end, and announce a long one.
 
         A rounding does the same for itself.
         """
         request, (draws, dimension) = self.request, self.draws.shape
+        # Balance is costed by a choice without it, and repeats by a choice without them.
+        choices = 2 if self.spec.options.balance else 1
+        if request.num_blocks is None and request.num_sets >= MANY_SETS:
+            choices += 1
         alternatives = self.spec.size + self.spec.candidates.items.outside_option
-        seconds = PASSES * information_seconds(draws, request.num_sets, alternatives, dimension)
+        one_pass = information_seconds(draws, request.num_sets, alternatives, dimension)
+        work, seconds = "Scoring the sets", (PASSES + choices) * one_pass
         if self.approximate is None:
             seconds += enumeration_seconds(self.spec.space, draws, request.effort)
         if self.approximate is None or (self._searchable and self.spec.levels.factorial):
-            # Balance is costed by a search without it, and repeats by a search without them.
-            searches = 2 if self.spec.options.balance else 1
-            if request.num_blocks is None and request.num_sets >= MANY_SETS:
-                searches += 1
-            seconds += searches * self._search.seconds(request.num_sets)
+            work, seconds = "The search", seconds + choices * self._search.seconds(request.num_sets)
         causes = {"effort": request.effort > 1, "draws": draws > 1, "sets": True}
         names = " or ".join(arg(name) for name, applies in causes.items() if applies)
-        check_duration("The search", seconds, f"To shorten it, lower {names}.")
+        check_duration(work, seconds, f"To shorten it, lower {names}.")
 
     def choose(self) -> ExactDesign:
         request = self.request
