@@ -23,7 +23,7 @@ from jaxmnl.io.layouts.answers import Answers, read_answers
 from jaxmnl.io.layouts.kinds import RANKS
 from jaxmnl.io.layouts.long import Sets
 from jaxmnl.io.layouts.opt_out import find_opt_out, flag_column, opt_out_note
-from jaxmnl.io.layouts.roles import ITEM, NONE, PERSON_NAMES
+from jaxmnl.io.layouts.roles import ITEM, NONE, PERSON_NAMES, UNANSWERED
 from jaxmnl.io.layouts.stages import stages_of, with_closing_stage
 from jaxmnl.io.names import fold, quote, split_names
 from jaxmnl.io.options import INDEPENDENT, AnswerOptions, FeatureOptions
@@ -230,8 +230,12 @@ def _respondents(sets: Sets, cluster: str | None) -> pd.Series | None:
     titles = {fold(title): place for place, title in enumerate(sets.table.header)}
     named = [Column(sets.table, titles[name]) for name in map(fold, PERSON_NAMES) if name in titles]
     for column in [sets.column(cluster)] if cluster else named:
-        if not sets.varies(column).any() and not column.gaps.any():
-            return pd.Series(column.text[sets.starts], name=column.name, dtype=object)
+        codes, texts = column.groups
+        firsts = codes[sets.starts]
+        if (codes == firsts[sets.set_index]).all() and (
+            cluster or not column.among(UNANSWERED).any()
+        ):
+            return pd.Series(texts[firsts], name=column.name, dtype=object)
     return None
 
 

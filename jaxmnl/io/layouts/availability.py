@@ -8,7 +8,7 @@ from jaxmnl.core.spelling import arg
 from jaxmnl.io.layouts.long import Sets
 from jaxmnl.io.layouts.roles import AVAILABLE_NAMES, UNAVAILABLE_NAMES
 from jaxmnl.io.names import fold, quote
-from jaxmnl.io.numbers import FLAGS
+from jaxmnl.io.numbers import FLAGS, MISSING
 from jaxmnl.io.options import AnswerOptions
 from jaxmnl.io.table import Column
 
@@ -127,7 +127,7 @@ def follows_from_choices(
 ) -> bool:
     """Whether a column records what happened: a click, or an amount that only a sale has."""
     if not column.is_plain:
-        return bool((column.gaps == ~chosen).all() and sets.varies(column).any())
+        return bool((column.among(MISSING) == ~chosen).all() and sets.varies(column).any())
     values = column.numbers()
     if (values[chosen] != 1).any() or not np.isin(values, (0, 1)).all():
         return False

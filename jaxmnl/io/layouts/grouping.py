@@ -96,8 +96,6 @@ def _names_sets(title: str) -> bool:
 
 def _refuse_merged_sets(table: Table, index: np.ndarray, answer: Column) -> None:
     """Several choices in a set are several customers, unless finer sets have one each."""
-    if answer.is_plain and np.bincount(index, answer.numbers()).max() <= 1:
-        return
     chosen = chosen_rows(answer)
     if chosen is None or np.bincount(index, chosen).max() <= 1 or chosen.sum() < _FEWEST_SETS:
         return
