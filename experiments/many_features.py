@@ -23,10 +23,11 @@ SIZE = 4
 CASES = [
     ("books", 10_000, 384, False, 0.1),
     ("books", 10_000, 384, True, 0.1),
+    ("books", 10_000, 384, True, 0.15),
     ("books", 10_000, 128, False, 0.1),
     ("books", 10_000, 64, False, 0.15),
-    ("made up", 100_000, 64, False, 0.25),
     ("made up", 4_000, 1_024, False, 0.25),
+    ("made up", 100_000, 64, False, 0.25),
 ]
 QUICK_CASES = [("books", 800, 48, False, 0.3)]
 
@@ -77,7 +78,7 @@ def measure(source: str, count: int, dimension: int, outside: bool, eps: float) 
 
 def main(flags: argparse.Namespace) -> None:
     cases = QUICK_CASES if flags.quick else CASES
-    ledger, rows = Ledger("many_features", flags, {"cases": cases, "size": SIZE}), []
+    ledger, rows = Ledger("many_features", flags, {"size": SIZE}), []
     for case in cases:
         source, count, dimension, outside, eps = case
         cell = ledger.cell(str(case), functools.partial(in_new_process, measure, *case))

@@ -159,11 +159,17 @@ def test_the_method_for_many_features_gives_true_derivatives_or_nan(monkeypatch)
         design = jaxmnl.optimal_design(
             catalog, moved, eps=eps, oracle=jaxmnl.ExactOracle(listing=0)
         )
-        return measures(catalog, moved, design)
+        fixed = jax.lax.stop_gradient((design.assortments, design.weights))
+        held = jnp.linalg.slogdet(jaxmnl.design_information(catalog, moved, *fixed))[1]
+        return jnp.append(measures(catalog, moved, design), held)
 
     all_three = two_derivatives(along)
-    check_against_differences(all_three, 1e-7, step=1e-3, tolerance=1e-2)
-    exact = all_three(0.0, 1e-7)[1]
+
+    def without_held(*arguments):
+        return np.array(all_three(*arguments))[:, :-1]
+
+    check_against_differences(without_held, 1e-7, step=1e-3, tolerance=1e-2)
+    # A rough design's value has the gradient of that design held fixed, and no other derivative.
     _, gradient, curvature = all_three(0.0, 0.3)
-    np.testing.assert_allclose(gradient[0], exact[0], rtol=0.2)
-    assert np.isnan(gradient[2:]).all() and np.isnan(curvature).all()
+    np.testing.assert_allclose(gradient[0], gradient[-1], rtol=1e-8)
+    assert np.isnan(gradient[2:-1]).all() and np.isnan(curvature[:-1]).all()
