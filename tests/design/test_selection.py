@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jaxmnl
+from jaxmnl.design.large.search import LARGE
 from jaxmnl.design.selection import select
 from tests import pooled, reference
 
@@ -59,7 +60,7 @@ def test_climbed_sets_are_near_the_best_and_bounded(pools, monkeypatch):
     monkeypatch.setattr(select, "is_listable", lambda rule: False)
     shares = []
     for seed in range(10):
-        case = pooled.case(seed, dimension=7, outside=not pools)
+        case = pooled.case(seed, dimension=7 if pools else LARGE, outside=not pools)
         if not pools:
             case.features, case.permitted = case.features[:6], reference.assortments(6, 1, pooled.K)
             case.catalog = jaxmnl.Catalog(case.features, pooled.K, outside_option=True)

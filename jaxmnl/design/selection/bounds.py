@@ -11,15 +11,18 @@ sets add up to. A poor price costs tightness, and never the proof.
 import jax
 import jax.numpy as jnp
 
+from jaxmnl.design.large.search import is_large
 from jaxmnl.design.selection.listed import Listing
 from jaxmnl.design.selection.problem import SelectionProblem, gains
 from jaxmnl.oracles.consult import consult
 from jaxmnl.oracles.exact.oracle import ExactOracle
-from jaxmnl.oracles.interface import Query, as_batch
+from jaxmnl.oracles.interface import Oracle, Query, as_batch
+from jaxmnl.oracles.pairs.oracle import PairOracle
 
 ROUNDS = 12  # of Frank–Wolfe on fractions of sets, which finds better prices
 FIRST_STEP = 0.25
 ORACLE_WORK = 2e8  # in items scored times features: about a second
+PAIRS_BUDGET = 5e7  # with many features: enough to try all pairs of 10,000 items
 
 
 def bound_by_listing(
@@ -51,7 +54,9 @@ def bound_by_listing(
 def bound_by_oracle(problem: SelectionProblem, chosen: jax.Array) -> jax.Array:
     """For as many sets as `chosen [n, k]`, each as sensitive as an oracle cannot rule out."""
     num_sets, catalog = len(chosen), problem.catalog
-    oracle = ExactOracle(budget=ORACLE_WORK / catalog.num_features)
+    oracle: Oracle = ExactOracle(budget=ORACLE_WORK / catalog.num_features)
+    if is_large(catalog):
+        oracle = PairOracle(PAIRS_BUDGET)
 
     def bound_at(information: jax.Array) -> jax.Array:
         priced, prices = _priced(problem, information, num_sets)

@@ -26,7 +26,6 @@ class Answered:
     counts: np.ndarray  # [rows]
     set_index: np.ndarray  # [rows], from 0 without gaps, never falling
     num_tasks: int  # the sets of the files that have an answer
-    num_pending: int  # and those that have none yet
     next_id: int  # past every id of a set that is a whole number, answered or not
     notes: list[str]
 
@@ -48,7 +47,6 @@ def read_answered(logs: Sequence[Source], items: Items, options: AnswerOptions) 
         counts=np.concatenate([np.zeros(0), *(part.counts for part in parts)]),
         set_index=np.concatenate([np.zeros(0, int), *indices]),
         num_tasks=sum(part.num_tasks for part in parts),
-        num_pending=sum(answers.num_pending for answers in files),
         next_id=max(numbered, default=0) + 1,
         notes=[note for answers in files for note in answers.table.notes],
     )
