@@ -48,7 +48,7 @@ def test_is_stored_with_its_results_and_no_trace_of_a_machine(path):
     )
 
 
-def test_all_four_start_with_the_same_set_up():
+def test_all_five_start_with_the_same_set_up():
     firsts = [code_cells(nbformat.read(path, as_version=4))[0].source for path in NOTEBOOKS]
-    assert len(firsts) == 4
+    assert len(firsts) == 5
     assert len(set(firsts)) == 1
