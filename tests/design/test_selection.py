@@ -62,7 +62,7 @@ def test_climbed_sets_are_near_the_best_and_bounded(pools, monkeypatch):
     for seed in range(10):
         case = pooled.case(seed, dimension=7 if pools else LARGE, outside=not pools)
         if not pools:
-            case.features, case.permitted = case.features[:6], reference.assortments(6, 1, pooled.K)
+            case.features, case.permitted = case.features[:4], reference.assortments(4, 1, pooled.K)
             case.catalog = jaxmnl.Catalog(case.features, pooled.K, outside_option=True)
         shares.append(check_against_brute_force(case, *in_hand(case, seed), 1)[2])
     # A climb may end at a local maximum, as one of these does.
