@@ -141,6 +141,7 @@ def test_the_wide_layout_is_read_back_by_fit_and_evaluate(tmp_path, monkeypatch)
     counted = long.assign(chosen=[2, 1] * 12)
     fits = [jaxmnl.fit_table(answers), jaxmnl.fit_table(counted, answers="counts")]
     assert fits[0].log_likelihood == pytest.approx(fits[1].log_likelihood)
+    assert len(fits[1].coefficients) == len(THETA)
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,8 @@ def follows_from_choices(
 ) -> bool:
     """Whether a column records what happened: a click, or an amount that only a sale has."""
     if not column.is_plain:
-        return bool((column.among(MISSING) == ~chosen).all() and sets.varies(column).any())
+        missing = column.among(MISSING)
+        return bool(missing.any() and (missing == ~chosen).all() and sets.varies(column).any())
     values = column.numbers()
     if (values[chosen] != 1).any() or not np.isin(values, (0, 1)).all():
         return False
