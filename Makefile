@@ -8,8 +8,8 @@ COFFEE = jaxmnl/examples/coffee
 
 demo: $(VENV)/.run
 	$(BIN)/jaxmnl design $(COFFEE).csv --size 3 --prior $(COFFEE)-prior.csv --outside-option --eps 0.01
-	$(BIN)/jaxmnl identify $(COFFEE).csv --size 3 --prior $(COFFEE)-prior.csv --revenue margin \
-		--log $(COFFEE)-log.csv
+	$(BIN)/jaxmnl identify $(COFFEE).csv --size 3 --revenue margin --tolerance 2% \
+		--log $(COFFEE)-test.csv
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile -m "not examples"

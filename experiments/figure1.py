@@ -15,7 +15,7 @@ import numpy as np
 import jaxmnl
 from experiments import harness
 from experiments.instances import paper_instance
-from jaxmnl.core import programs
+from jaxmnl.core import effort
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, save_figure
 
 DELTA = 0.05
@@ -124,7 +124,7 @@ def main() -> None:
     for variant, (num_items, size) in itertools.product(variants, grid):
         if math.comb(num_items, size) <= LARGEST.get(variant, math.inf):
             work = functools.partial(measure, variant, num_items, size, seeds)
-            with programs.light_work():  # compiling takes far longer than the runs
+            with effort.one_off(work=0):  # compiling takes far longer than the runs
                 cell = ledger.cell(f"{variant}, N={num_items}, K={size}", work)
             samples[variant][num_items, size] = np.array(cell["samples"], float)
             runs += zip(cell.get("stopped", []), cell.get("right", []), strict=True)

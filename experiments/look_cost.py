@@ -1,7 +1,7 @@
 """The CPU time of one look at a long log under each assumption.
 
-Each customer sees a random set of their own, which is the dearest form of a log. They are not
-logit, so `auto` has to step down.
+Each customer sees a random set of their own, which is the dearest form of a log. They come in
+100 batches, and are not logit, so `auto` has to step down.
 """
 
 import functools
@@ -20,7 +20,7 @@ import jaxmnl
 from experiments import commands, harness
 from experiments.instances import paper_instance
 
-SIZE = 5
+SIZE, BATCHES = 5, 100
 
 
 def shop(num_items: int, customers: int) -> tuple[np.ndarray, ...]:
@@ -42,6 +42,7 @@ def write_files(folder: Path, features: Any, revenues: Any, sets: Any, counts: A
     catalog.to_csv(folder / "items.csv", index_label="id")
     rows, slots = np.nonzero(sets >= 0)
     log = {"choice_id": rows, "item": sets[rows, slots], "chosen": counts[rows, slots].astype(int)}
+    log["batch"] = rows * BATCHES // len(sets)
     pd.DataFrame(log).to_csv(folder / "log.csv", index=False)
 
 
@@ -67,12 +68,15 @@ def main() -> None:
     items, customers = (100, 2000) if flags.quick else (20_000, 10**6)
     ledger = harness.Ledger("look_cost", flags, {"items": items, "customers": customers})
     features, revenues, *log = shop(items, customers)
+    batches = np.arange(customers) * BATCHES // customers
 
     def measure(files: Path, assume: str) -> dict[str, Any]:
         if flags.quick:
             return command(files, 1, assume)
         catalog = jaxmnl.Catalog(features, SIZE, outside_option=True)
-        arrays = compiled_call(lambda: jaxmnl.assess(catalog, revenues, *log, assume=assume))
+        arrays = compiled_call(
+            lambda: jaxmnl.assess(catalog, revenues, *log, assume=assume, batches=batches)
+        )
         return command(files, 2, assume) | {"assess": arrays}
 
     rows = []

@@ -16,8 +16,8 @@ from .frames.design import design_table as design_table
 from .frames.evaluate import evaluate_table as evaluate_table
 from .frames.fit import FitResult as FitResult
 from .frames.fit import fit_table as fit_table
-from .frames.identify import IdentifyResult as IdentifyResult
 from .frames.identify import identify_table as identify_table
+from .frames.identify_result import IdentifyResult as IdentifyResult
 from .frames.questionnaire import questionnaire_table as questionnaire_table
 from .frames.select import SelectResult as SelectResult
 from .frames.select import select_table as select_table

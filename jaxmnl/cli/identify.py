@@ -20,16 +20,21 @@ def command(
     \b
     Example:
       jaxmnl identify coffee.csv --revenue margin --size 3 --tolerance 1% \\
-          --log log.csv --next 5000 --grouped --out batch.csv
+          --log batches/ --next 5000 --grouped --out batches/8.csv
     """
     from jaxmnl.frames.identify import identify_table
     from jaxmnl.io.formats.writing import write_table
+    from jaxmnl.io.inputs.log import log_sources
     from jaxmnl.reports.identify import identify_document, identify_summary
     from jaxmnl.reports.identify_plot import plot_race
 
     if (options.next is None) != (out is None):
         raise ValueError("--next N and --out FILE go together: the next N sets go to that file.")
-    check_outputs([options.catalog, options.log, options.prior], out=out, plot=plot)
+    check_outputs(
+        [options.catalog, options.prior, options.embeddings, *log_sources(options.log)],
+        out=out,
+        plot=plot,
+    )
     with progress("Assessing"):
         result = identify_table(**vars(options))
     note(result.notes)

@@ -21,9 +21,10 @@ def command(options: SelectOptions, *, out: flags.Out = None, json: flags.Json =
     """
     from jaxmnl.frames.select import select_table
     from jaxmnl.io.formats.writing import write_table
+    from jaxmnl.io.inputs.log import log_sources
     from jaxmnl.reports.select import select_document, select_summary
 
-    logs = options.log if isinstance(options.log, list | tuple) else []
+    logs = log_sources(options.log)
     inputs = [options.catalog, options.embeddings, options.prior, options.questionnaire, *logs]
     check_outputs(inputs, out=out)
     with progress("Selecting") as update:

@@ -29,7 +29,9 @@ def command(
     from jaxmnl.reports.simulate import simulate_document, simulate_file, simulate_summary
     from jaxmnl.reports.simulate_plot import plot_simulation
 
-    check_outputs([options.catalog, options.prior, options.rankings], out=out, plot=plot)
+    check_outputs(
+        [options.catalog, options.prior, options.rankings, options.embeddings], out=out, plot=plot
+    )
     with progress("Simulating") as update:
         result = simulate_table(**vars(replace(options, progress=update)))
     note(result.notes)

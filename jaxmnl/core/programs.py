@@ -4,10 +4,8 @@ A call is a plain `jax.jit` call, unless it is made outside any transformation, 
 of `effort` has stated its work, or the command line has opened its cache (`store.folder`).
 """
 
-import contextlib
 import functools
 import inspect
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,16 +14,6 @@ import jax.extend.core
 import numpy as np
 
 from jaxmnl.core import effort, exports, precision, store
-
-
-def light_work(light: bool = True) -> contextlib.AbstractContextManager[None]:
-    """The old name of `effort.one_off`."""
-    return effort.one_off(0 if light else math.inf)
-
-
-def work_is_light() -> bool:
-    """Replaced by `effort.repeated`."""
-    return effort.NO_OPTIMISATION in effort.compiler_options()
 
 
 def jit(

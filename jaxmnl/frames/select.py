@@ -16,8 +16,9 @@ from jaxmnl.frames.options.select import SelectOptions
 from jaxmnl.io import limits
 from jaxmnl.io.coding.prior import prior_frame
 from jaxmnl.io.inputs.answered import Answered, read_answered
+from jaxmnl.io.inputs.blank_sets import sets_frame
 from jaxmnl.io.inputs.items import Items, read_items
-from jaxmnl.io.inputs.log import sets_frame
+from jaxmnl.io.inputs.log import log_sources
 from jaxmnl.io.inputs.rules import build_catalog
 from jaxmnl.io.result import Result
 from jaxmnl.model.catalog import Catalog
@@ -58,8 +59,7 @@ def select_table(options: SelectOptions) -> SelectResult:
     )
     offer = build_catalog(items, options.size, options, pool=options.pool)
     num_sets = _checked_count(offer, options)
-    logs = options.log if isinstance(options.log, list | tuple) else [options.log]
-    log = read_answered([one for one in logs if one is not None], items, options)
+    log = read_answered(log_sources(options.log), items, options)
     notes = [*items.notes, *log.notes]
 
     theta, known = items.theta, None

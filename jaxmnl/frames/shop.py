@@ -5,29 +5,36 @@ import dataclasses
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxmnl.core.checks import check_number
 from jaxmnl.core.spelling import arg
+from jaxmnl.frames.options.identify import IdentifyOptions
 from jaxmnl.io import limits
-from jaxmnl.io.coding.attributes import Attribute, Coding
-from jaxmnl.io.formats.reading import Source
-from jaxmnl.io.inputs.items import Items
-from jaxmnl.io.inputs.log import Log, read_log
+from jaxmnl.io.coding.attributes import Attribute
+from jaxmnl.io.inputs.items import Items, read_items
+from jaxmnl.io.inputs.log import ShopLog, read_log
 from jaxmnl.io.inputs.rules import build_catalog, find_items, rounded_up, with_unshown
 from jaxmnl.io.inputs.versions import telling_columns
+from jaxmnl.io.inputs.visits import UNITS
 from jaxmnl.io.names import Names
-from jaxmnl.io.options import AnswerOptions, RuleOptions
 from jaxmnl.model.catalog import Catalog
+from jaxmnl.study.problem import MOST_PROVABLE
 
 
 @dataclasses.dataclass(frozen=True)
 class Shop:
     """The catalog's N items come first. The log's V versions and any filling are never shown."""
 
-    items: Items  # with the features that the study uses
-    log: Log
+    items: Items
+    log: ShopLog
     catalog: Catalog  # [N+V or more]
     revenues: np.ndarray  # one for each of those
     labels: list[str]  # likewise
     recorded: list[Attribute]  # the columns that a batch records, beside the items
+    assume: str  # what the study works under
+
+    @property
+    def samples(self) -> int:
+        return round(self.log.counts.sum())
 
     def named(self, assortment: ArrayLike) -> list[str]:
         return [self.labels[item] for item in np.asarray(assortment) if item >= 0]
@@ -43,50 +50,59 @@ class Shop:
         return rows
 
 
-def open_shop(
-    items: Items,
-    revenue: str,
-    size: int,
-    rules: RuleOptions,
-    log: Source | None,
-    answer_options: AnswerOptions,
-    assume: str,
-) -> Shop:
-    """Check the rules, and read the log if there is one."""
-    used = steering_items(items, assume)
-    catalog, revenues = build_catalog(used, size, rules), items.numbers(revenue)
-    amounts = (revenue, "price")
-    past = Log.empty(items)
-    if log is not None:
-        past = read_log(log, items, answer_options=answer_options, amounts=amounts)
-    versions = past.versions
-    if versions.labels:
-        features = versions.features if used is items else used.features[versions.originals]
-        catalog = with_unshown(catalog, features)
-    revenues = np.append(revenues, revenues[versions.originals])
-    labels = [*items.ids, *versions.labels]
+def open_shop(options: IdentifyOptions) -> Shop:
+    """Read the catalog, check the rules, and read the log if there is one."""
+    assume = _assumption(options)
+    items = read_items(options.catalog, columns=options, prior=options.prior, outside_option=True)
+    check_provable(items, assume)
+    catalog, amounts = build_catalog(items, options.size, options), (options.revenue, "price")
+    log = read_log(
+        options.log,
+        items,
+        answer_options=options,
+        revenues=items.numbers(options.revenue),
+        amounts=amounts,
+        batch=options.batch,
+        visit_bound=options.visit_bound,
+    )
+    if log.versions.labels:
+        catalog = with_unshown(catalog, log.versions.features)
+    labels = [*items.ids, *log.versions.labels]
     catalog, rows = rounded_up(catalog)
     return Shop(
-        used,
-        past,
+        items,
+        log,
         catalog,
-        revenues[rows],
+        log.revenues[rows],
         [labels[row] for row in rows],
         telling_columns(items, amounts),
+        assume,
     )
 
 
-def steering_items(items: Items, assume: str) -> Items:
-    """The items, with a lone constant for features that are too many and would only steer."""
-    if assume not in ("items", "nothing") or len(items.names) <= limits.DESIGN_FEATURES:
-        return items
-    items.table.note(
-        f"The {len(items.names):,} features are too many to steer by, and are not used."
-    )
-    return dataclasses.replace(
-        items,
-        features=np.ones((len(items.ids), 1)),
-        coding=Coding((), constant=True),
-        theta=np.zeros(1),
-        std_errors=None,
-    )
+def _assumption(options: IdentifyOptions) -> str:
+    """A logit model has one choice from each visit, and so proves nothing of units."""
+    if options.answers != UNITS:
+        if options.visit_bound is not None:
+            raise ValueError(f"{arg('visit_bound')} is for {arg('answers', UNITS)}. Leave it out.")
+        return options.assume
+    if options.visit_bound is not None:
+        check_number(arg("visit_bound"), options.visit_bound)
+    if options.assume not in ("auto", "nothing"):
+        raise ValueError(
+            f"{arg('assume', options.assume)} needs one choice from each visit, and so cannot take "
+            f"{arg('answers', UNITS)}. Leave out {arg('assume')}."
+        )
+    return "nothing"
+
+
+def check_provable(items: Items, assume: str) -> None:
+    """Say what becomes of features that are too many to prove anything."""
+    count = len(items.names)
+    if count > MOST_PROVABLE and assume == "features":
+        raise ValueError(
+            f"{arg('assume', 'features')} takes up to {MOST_PROVABLE} features, and there are "
+            f"{count:,}. Use {arg('assume', 'auto')}, under which they steer the study."
+        )
+    if count > MOST_PROVABLE and assume == "auto":
+        items.table.note(f"The {count:,} features are too many for a proof, so they only steer.")

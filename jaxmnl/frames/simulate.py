@@ -2,6 +2,7 @@
 
 import dataclasses
 import statistics
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -14,7 +15,7 @@ from jaxmnl.core.record import Record, static
 from jaxmnl.core.spelling import arg
 from jaxmnl.frames.identify import check_guarantee
 from jaxmnl.frames.options.simulate import SimulateOptions
-from jaxmnl.frames.shop import steering_items
+from jaxmnl.frames.shop import check_provable
 from jaxmnl.io import limits
 from jaxmnl.io.inputs.draws import prior_draws
 from jaxmnl.io.inputs.items import Items, read_items
@@ -26,14 +27,16 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.revenue import best_for, best_neighbour, revenue_of
 from jaxmnl.model.subspace import require_variation
 from jaxmnl.oracles.choose import choose_oracle
-from jaxmnl.oracles.interface import Oracle
 from jaxmnl.parallel.runner import run_batch
+from jaxmnl.study.customers import check_traffic
 from jaxmnl.study.methods.choose import METHODS, check_method
+from jaxmnl.study.problem import SLACK
 from jaxmnl.study.rankings import Rankings, contenders
 from jaxmnl.study.result import Identification, Trace
 from jaxmnl.study.simulate import simulate_identification
 
 MOST_RUNS = 10_000
+DEFAULT_RUNS = 20  # of the default study beside another, as each takes far longer
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
@@ -55,9 +58,12 @@ class SimulateResult(Result):
     warnings: list[str]
     runs: pd.DataFrame  # for each: items, samples, converged, its true loss, wrong, assumes
     trace: Trace = dataclasses.field(repr=False)  # the looks of every run
-    assumes: str = "features"  # the rung on which most runs ended
+    assumes: str = "features"  # what most runs assumed at their end
     tolerance_share: float = 0.0  # of the best revenue, if the tolerance was given so
     logit: bool = True  # the customers chose by the prior, and not by rankings
+    assume: str = "features"  # the study that was run
+    # If that was not `identify`'s default and none was named, some runs of the default too.
+    default_study: "SimulateResult | None" = dataclasses.field(default=None, repr=False)
 
 
 class _Shared(Record):
@@ -81,6 +87,11 @@ class _Truth(Record):
     revenue: Any  # []
     gap: Any  # [], its lead over the runner-up
 
+    def at_level(self, level: Any) -> "_Truth":
+        """Per visitor, if only this share of them would buy at all."""
+        amounts = ("loss", "top", "revenue", "gap")
+        return self.replace(**{name: level * getattr(self, name) for name in amounts})
+
 
 @takes(SimulateOptions)
 def simulate_table(options: SimulateOptions) -> SimulateResult:
@@ -94,33 +105,43 @@ def simulate_table(options: SimulateOptions) -> SimulateResult:
             f"{arg('prior')} and {arg('rankings')} each say how the simulated customers choose. "
             "Give one of the two."
         )
-    assume = options.assume
-    if assume is None:
-        assume = (
-            "auto" if options.rankings is not None and options.method == "adaptive" else "features"
-        )
+    if options.assume is not None:
+        return _simulate(options, options.assume)
+    if options.method != "adaptive":
+        return _simulate(options, "features")
+    if options.rankings is not None or options.traffic is not None:
+        return _simulate(options, "auto")
+    result = _simulate(options, "features")
+    fewer = dataclasses.replace(options, runs=min(options.runs, DEFAULT_RUNS))
+    return dataclasses.replace(result, default_study=_simulate(fewer, "auto"))
+
+
+def _simulate(options: SimulateOptions, assume: str) -> SimulateResult:
     delta, amount, share = check_guarantee(options.delta, options.tolerance, assume)
-    limits.check_limit(
-        arg("runs"), check_count(arg("runs"), options.runs), MOST_RUNS, "Ask for fewer."
+    runs = check_count(arg("runs"), options.runs)
+    limits.check_limit(arg("runs"), runs, MOST_RUNS, "Ask for fewer.")
+    numbers, choices = _settings(options)
+    logit = options.rankings is None
+    check_method(
+        options.method, assume, logit=logit and options.traffic is None, relative=share > 0
     )
-    numbers, choices = _settings(
-        options.method, float(options.max_samples), options.scale, options.oracle
-    )
-    check_method(options.method, assume, logit=options.rankings is None, relative=share > 0)
-    # A share is text, and so a constant of the program; an amount is traced.
-    numbers |= {"delta": delta} | ({} if share else {"tolerance": amount})
-    choices |= {"assume": assume} | ({"tolerance": options.tolerance} if share else {})
+    numbers["delta"], choices["assume"] = delta, assume
+    if share:  # which is text, and so a constant of the program
+        choices["tolerance"] = options.tolerance
+    else:
+        numbers["tolerance"] = amount
     items = read_items(options.catalog, columns=options, prior=options.prior, outside_option=True)
     revenues, seed = items.numbers(options.revenue), check_count(arg("seed"), options.seed, least=0)
-    population, notes = (
-        (None, []) if options.rankings is None else read_rankings(options.rankings, items)
-    )
-    truths = _truths(items, options.runs, seed, options.vary)
-    if population is not None:
-        items = steering_items(items, assume)
+    population, notes = None, list[str]()
+    if options.rankings is not None:
+        population, notes = read_rankings(options.rankings, items)
+    thetas = _truths(items, runs, seed, options.vary)
+    check_provable(items, assume)
     offer = build_catalog(items, options.size, options)
     if assume in ("features", "auto"):
         require_variation(offer)
+    if options.traffic is not None:
+        numbers["traffic"] = _traffic(options.traffic, offer)
     # The paper assumes features in the unit ball. The other methods are the same in any unit.
     unit = np.linalg.norm(items.features, axis=1).max() if options.method == "paper" else 1.0
     shared = _Shared(
@@ -135,27 +156,31 @@ def simulate_table(options: SimulateOptions) -> SimulateResult:
     tell = options.progress or (lambda words: None)
     ended, truth = run_batch(
         jax.tree_util.Partial(_one_run, shared),
-        np.arange(options.runs),
-        truths * unit,
-        progress=lambda done, total: tell(f"{done:,} of {total:,} runs"),
+        np.arange(runs),
+        thetas * unit,
+        progress=lambda done, total: tell(f"{done:,} of {total:,} runs under {assume}"),
     )
     status = ended.status[np.argmin(ended.converged)]
     if status.name == "invalid_input":
         raise ValueError(status.message)
-    warnings = [f"With {arg('scale')} above 1 no guarantee is proved."] * (
-        numbers.get("scale", 1) > 1
-    )
+
+    warnings = []
+    if numbers.get("scale", 1) > 1:
+        warnings.append(f"With {arg('scale')} above 1 no guarantee is proved.")
+    if logit and not items.constant_given:
+        warnings.append(
+            "The prior has no row 'constant', so it was taken as 0. That sets how many customers "
+            "take nothing, and so how many a study needs. Add the row."
+        )
     if population is not None:
         truth, listed = _ranked_truth(population, offer, revenues, ended.assortment)
-        warnings += (
-            []
-            if listed
-            else [
+        if not listed:
+            warnings.append(
                 "There are too many assortments to try them all on these customers. The best is "
                 "that of a local search, so the losses may be larger than they seem."
-            ]
-        )
-    rounding = 1e-12 * np.abs(revenues).max()
+            )
+    truth = truth.at_level(np.mean(numbers.get("traffic", 1)))
+    rounding = SLACK * np.abs(revenues).max()
     wrong = ended.converged & (truth.loss > amount + share * truth.top.clip(0) + rounding)
     needed = np.where(ended.converged, ended.samples, np.inf)
     quantiles = np.quantile(needed, QUANTILES, method="inverted_cdf")
@@ -179,8 +204,20 @@ def simulate_table(options: SimulateOptions) -> SimulateResult:
         trace=ended.trace,
         assumes=statistics.mode(ended.assumes.name),
         tolerance_share=share,
-        logit=population is None,
+        logit=logit,
+        assume=assume,
     )
+
+
+def _traffic(given: str | Sequence[float], catalog: Catalog) -> np.ndarray:
+    try:
+        levels = np.array(given.split(",") if isinstance(given, str) else given, float)
+    except ValueError as error:
+        raise ValueError(
+            f"{arg('traffic')} is {quote(given)}; give numbers from 0 to 1, such as 0.5,0.5,0.7."
+        ) from error
+    check_traffic(levels, catalog)
+    return levels
 
 
 def _truths(items: Items, runs: int, seed: int, vary: bool) -> np.ndarray:
@@ -198,15 +235,17 @@ def _truths(items: Items, runs: int, seed: int, vary: bool) -> np.ndarray:
     return prior_draws(items, max(runs, 2), seed)[:runs]
 
 
-def _settings(
-    method: str, max_samples: float, scale: float | None, oracle: str | Oracle | None
-) -> tuple[dict[str, Any], dict[str, Any]]:
+def _settings(options: SimulateOptions) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of `simulate_identification` that are traced, and the others."""
+    method, scale, oracle = options.method, options.scale, options.oracle
     if method not in METHODS:
         raise ValueError(f"{arg('method')} is {quote(method)}; give one of {', '.join(METHODS)}.")
     most = check_number(
-        arg("max_samples"), max_samples, low=1, high=limits.COUNT + 1, allow_low=True
+        arg("max_samples"), float(options.max_samples), low=1, high=limits.COUNT + 1, allow_low=True
     )
     numbers = {"max_samples": most}
+    if options.batch_size is not None:
+        numbers["batch_size"] = float(check_count(arg("batch_size"), options.batch_size))
     choices: dict[str, Any] = {"method": method, "trace": True}
     if method == "paper":
         numbers["scale"] = check_number(arg("scale"), 1.0 if scale is None else scale)

@@ -6,18 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from jaxmnl.frames.doubts import MODELS
-from jaxmnl.frames.identify import IdentifyResult
+from jaxmnl.frames.identify_result import IdentifyResult
+from jaxmnl.frames.objections import MODELS
 from jaxmnl.reports.terminal import table
 
 SHOWN_RIVALS = 5
 SHORT_LOG = 10_000  # customers, with fewer of whom the test of a model has little power
-ASSUMPTIONS = {
-    "features": "This assumes that customers choose by the logit model in the features.",
-    "items": "This assumes that customers choose by the logit model, with an appeal for each item.",
-    "nothing": "This assumes only that customers come independently from one population, and "
-    "proves nothing of other assortments.",
-}
 
 
 def outward(bound: float, side: int, digits: int = 3) -> str:
@@ -43,22 +37,35 @@ def allowance(tolerance: float, share: float) -> str:
     return f"{100 * share:g}%" if share else f"{tolerance:g}"
 
 
-def verdict(result: IdentifyResult) -> str:
-    """Whether to stop, in a sentence."""
-    best = "the best assortment"
+def assumption(result: IdentifyResult) -> str:
+    """What the leader's bounds rest on."""
+    if result.assumes != "nothing":
+        return f"This assumes that customers choose by {MODELS[result.assumes]}, on steady traffic."
+    others = "It proves nothing of other assortments."
+    if not result.batches and result.visit_bound is None:
+        return f"This assumes no model, but steady traffic, as the log has no batches. {others}"
+    return (
+        "This assumes only that each batch was given out at random. It is about the mean over the "
+        f"race's batches, with the items in random order. {others}"
+    )
+
+
+def _claim(result: IdentifyResult) -> str:
+    best = "the best"
     if result.assumes == "nothing":
         best = f"the best of the {len(result.finalists)} finalists"
-    claim = f"is {best}"
     if result.loss_bound > 0:
-        best = best.removesuffix(" assortment")
-        claim = (
-            f"is within the tolerance of {allowance(result.tolerance, result.tolerance_share)} of "
-            f"{best}"
-        )
+        allowed = allowance(result.tolerance, result.tolerance_share)
+        return f"the leader is within the tolerance of {allowed} of {best}"
+    return f"the leader is {best if result.assumes == 'nothing' else 'the best assortment'}"
+
+
+def verdict(result: IdentifyResult) -> str:
+    """Whether to stop, in a sentence or two."""
     if result.stop:
-        return f"Stop: the leader {claim}, with {confidence(result.delta)}."
+        return f"Stop: {_claim(result)}, with {confidence(result.delta)}."
     if result.contradicted and result.loss_bound <= result.tolerance:
-        return f"Not proved: the leader {claim} only under a model that the log contradicts."
+        return f"Not proved: {_claim(result)} only under a model that the log contradicts."
     if result.contradicted:
         return "Not proved: the log contradicts the model. Go on with --assume auto."
     if result.customers_needed is None:
@@ -66,6 +73,11 @@ def verdict(result: IdentifyResult) -> str:
     if math.isinf(result.customers_needed):
         return "The leader is tied with a rival, and no log can part them. Give a --tolerance."
     needed = f"roughly {result.customers_needed:,.0f} more customers are needed"
+    if result.provisional:
+        return (
+            f"Provisional: by a model that the log does not contradict, {_claim(result)}.\n"
+            f"Go on: to confirm that with no model, {needed}."
+        )
     if result.status == "searching":
         return f"Go on: the search for finalists is not over. So far, {needed}."
     return f"Go on: {needed}."
@@ -73,15 +85,24 @@ def verdict(result: IdentifyResult) -> str:
 
 def small_print(result: IdentifyResult) -> str:
     """What the claims assume, why no more than that, and what the user can do about it."""
-    lines = [ASSUMPTIONS[result.assumes]]
+    lines = []
+    forecasts = {share: n for share, n in result.forecasts.items() if math.isfinite(n)}
+    if forecasts and not result.stop:
+        each = [f"{100 * share:g}%: {n:,.0f}" for share, n in forecasts.items()]
+        lines.append(f"At a --tolerance of {'; '.join(each)}.")
+    lines.append(assumption(result))
+    if result.visit_bound is not None:
+        lines.append(f"A visit is one customer, and counts for at most {result.visit_bound:,g}.")
     if result.rejected:
-        models = " and ".join(MODELS[rung] for rung in result.rejected)
+        models = " and ".join(MODELS[name] for name in result.rejected)
         lines.append(f"After {result.samples:,} customers, the log contradicts {models}.")
+    if result.provisional:
+        lines.append(f"To accept the model and stop now, give --assume {result.assumes}.")
     if result.stop and result.assumes != "nothing":
         if result.samples < SHORT_LOG:
             lines.append("So short a log can seldom show that this model is wrong, even if it is.")
         lift = "" if result.current else ", or measure its lift with --current"
-        lines.append(f"To confirm the leader with no model, go on with --assume nothing{lift}.")
+        lines.append(f"To confirm the leader with no model, go on with --assume auto{lift}.")
     if result.holdup and not result.contradicted:
         lines.append(
             f"{result.holdup} holds the proof up, as little is known of its appeal. If you would "
@@ -90,39 +111,56 @@ def small_print(result: IdentifyResult) -> str:
     return "\n".join(lines)
 
 
+def lift_is_known(result: IdentifyResult) -> bool:
+    return bool(result.lift) and not math.isnan((result.lift or {})["estimate"])
+
+
 def lift_line(result: IdentifyResult) -> str:
     """The leader against today's assortment."""
     lift, today = result.lift or {}, ", ".join(result.current or ())
     if result.current == result.best:
         return "The leader is today's assortment, so there is no lift."
-    if math.isnan(lift["estimate"]):
-        return f"Lift over {today}: unknown until both have been shown. --next plans for that."
+    if not lift_is_known(result):
+        return f"Lift over {today}: unknown until a batch has shown both. --next plans for that."
+    traffic = "over the batches that showed both" if result.batches else "on steady traffic"
     return (
-        f"Lift over {today}: {lift['estimate']:+,.3g} per customer "
-        f"(between {outward(lift['low'], -1)} and {outward(lift['high'], 1)}, with no model)"
+        f"Lift over {today}: {lift['estimate']:+,.3g} per customer (between "
+        f"{outward(lift['low'], -1)} and {outward(lift['high'], 1)} {traffic}, with no model)"
     )
+
+
+def revenue_line(result: IdentifyResult) -> str:
+    """The leader's revenue, and which traffic its range describes."""
+    start, (low, high) = f"Revenue per customer: {result.revenue:,.4g}", result.revenue_interval
+    if result.assumes == "nothing" and not result.finalists["customers"].iloc[0]:
+        return f"{start} (a guess; its range is unknown until it has raced)"
+    traffic = "on steady traffic"
+    if result.revenue_batches:
+        first, last = result.revenue_batches
+        batches = f"batch {first}" if first == last else f"batches {first} to {last}"
+        traffic = f"for its customers in {batches}"
+    return f"{start} (between {outward(low, -1, 4)} and {outward(high, 1, 4)} {traffic})"
 
 
 def identify_summary(result: IdentifyResult) -> list[Any]:
     """The parts to `show`."""
     if not result.samples and not result.stop:
         return [
-            "No choices yet. Show the sets that --next N --out FILE writes, fill in their column "
-            "'chosen', and pass the file as --log."
+            "No choices yet. Show the sets that --next N --out FILE writes, fill in what was "
+            "chosen, and pass the file as --log."
         ]
-    low, high = result.revenue_interval
     lines = [
         f"Leader after {result.samples:,} customers: {', '.join(result.best)}",
-        f"Revenue per customer: {result.revenue:,.4g} "
-        f"(between {outward(low, -1, 4)} and {outward(high, 1, 4)})",
+        revenue_line(result),
     ]
-    if 0 < result.loss_bound < math.inf:
+    if 0 < result.loss_bound < math.inf and result.rivals["compared"].all():
         best = "best finalist" if result.assumes == "nothing" else "best"
         lines.append(f"Loss to the {best}: at most {outward(result.loss_bound, 1)} per customer")
     if result.lift:
         lines.append(lift_line(result))
-    listed = _finalists(result) if result.assumes == "nothing" else _rivals(result)
-    return ["\n".join(lines), listed, f"{verdict(result)}\n{small_print(result)}"]
+    rivals = None if result.assumes == "nothing" else _rivals(result)
+    finalists = _finalists(result) if len(result.finalists) else None
+    return ["\n".join(lines), rivals, finalists, f"{verdict(result)}\n{small_print(result)}"]
 
 
 def _ranges(frame: pd.DataFrame, digits: int = 3) -> list[str]:
@@ -145,7 +183,8 @@ def _rivals(result: IdentifyResult) -> Any:
 
 def _finalists(result: IdentifyResult) -> Any:
     finalists = result.finalists
-    shown = finalists[["customers", "revenue"]].assign(**{"proved range": _ranges(finalists, 4)})
+    ranges = pd.Series(_ranges(finalists, 4)).where(finalists["customers"] > 0, "unknown")
+    shown = finalists[["customers", "revenue"]].assign(**{"proved range": ranges})
     shown.insert(0, "finalists", finalists["items"].str.join(", "))
     return table(shown, {"customers": ",", "revenue": ",.4g"})
 
@@ -155,6 +194,7 @@ def identify_document(result: IdentifyResult) -> dict[str, Any]:
     names = ["best", "stop", "assumes", "loss_bound", "samples", "revenue", "revenue_interval"]
     names += ["lift", "customers_needed", "holdup", "fit_p_value", "contradicted", "rejected"]
     names += ["delta", "tolerance", "tolerance_share", "status", "message", "unidentified"]
+    names += ["provisional", "forecasts", "batches", "heat", "revenue_batches", "visit_bound"]
     return {name: getattr(result, name) for name in names} | {
         "rivals": result.rivals[["items", "advantage", "low", "high"]].to_dict("records"),
         "finalists": result.finalists.to_dict("records"),

@@ -1,29 +1,38 @@
 """The picture of a live study: the race between the leader and its closest rivals."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxmnl.frames.identify import IdentifyResult
+from jaxmnl.frames.identify_result import IdentifyResult
 from jaxmnl.io.formats.writing import PathLike
 from jaxmnl.reports.figures import BLUE, GREY, ORANGE, drawing, label, save_figure
-from jaxmnl.reports.identify import ASSUMPTIONS, confidence, move, verdict
+from jaxmnl.reports.identify import assumption, confidence, lift_is_known, move, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+TITLE_WIDTH = 125  # characters
+
 
 def draw_race(result: IdentifyResult) -> "Figure":
+    if not result.samples:
+        with drawing(10, 1) as figure:
+            figure.suptitle("No choices yet.", x=0.01, ha="left", fontsize=10)
+        return figure
     race = 1.0 + 0.3 * max(len(result.rivals), 2)
-    with drawing(10, 1.4 + race + 1.1 * bool(result.lift)) as figure:
+    lift = result.lift if lift_is_known(result) and result.current != result.best else None
+    with drawing(10, 1.7 + race + (1.1 if lift else 0)) as figure:
         leader = label(", ".join(result.best), 80)
-        title = f"Leader after {result.samples:,} customers: {leader}\n{verdict(result)}"
-        figure.suptitle(f"{title}\n{ASSUMPTIONS[result.assumes]}", x=0.01, ha="left", fontsize=10)
-        if result.lift:
+        lines = [f"Leader after {result.samples:,} customers: {leader}", verdict(result)]
+        title = "\n".join([*lines, *textwrap.wrap(assumption(result), TITLE_WIDTH)])
+        figure.suptitle(title, x=0.01, ha="left", fontsize=10)
+        if lift:
             above, below = figure.subplots(2, height_ratios=(race, 0.6))
-            _draw_lift(below, result, result.lift)
-        _draw_rivals(above if result.lift else figure.subplots(), result)
+            _draw_lift(below, result, lift)
+        _draw_rivals(above if lift else figure.subplots(), result)
         figure.legend(loc="outside lower center", ncols=4)
     return figure
 
@@ -35,15 +44,18 @@ def plot_race(result: IdentifyResult, path: PathLike) -> None:
 def _draw_rivals(axes: "Axes", result: IdentifyResult) -> None:
     rivals = result.rivals
     advantage, low, high = rivals[["advantage", "low", "high"]].to_numpy(float).T
-    rows, bounded = np.arange(len(rivals)), np.isfinite(low) & np.isfinite(high)
+    rows, compared = np.arange(len(rivals)), rivals["compared"].to_numpy(bool)
+    bounded = compared & np.isfinite(low) & np.isfinite(high)
     beaten = high <= result.tolerance
     for which, colour, name in (
-        (~beaten, ORANGE, "still in the race"),
-        (beaten, BLUE, "ruled out"),
+        (compared & ~beaten, ORANGE, "still in the race"),
+        (compared & beaten, BLUE, "ruled out"),
     ):
         if which.any():
             axes.plot(advantage[which], rows[which], "o", color=colour, label=name)
             axes.hlines(*(a[which & bounded] for a in (rows, low, high)), color=colour, lw=2)
+    for row in rows[~compared]:
+        axes.annotate("unknown", (0, row), (6, -3), textcoords="offset points", color=GREY)
     axes.axvline(0, color="black", lw=1, label="the leader")
     if result.tolerance > 0:
         axes.axvline(result.tolerance, color=GREY, ls="--", lw=1, label="tolerance")

@@ -33,7 +33,11 @@ def _draw_stops(axes: "Axes", result: SimulateResult) -> None:
             point = (needed, 100 * share)
             axes.plot(*point, "o", color=ORANGE)
             axes.annotate(f"{needed:,.0f}", point, (7, -9), textcoords="offset points")
-    axes.set(title=f"When {len(samples):,} studies stopped", xlabel="customers", ylim=(-2, 102))
+    axes.set(
+        title=f"When {len(samples):,} studies stopped, under {result.assume}",
+        xlabel="customers",
+        ylim=(-2, 102),
+    )
     axes.set_ylabel("studies stopped (%)")
     if edges[-1] > 30 * edges[0]:
         axes.set_xscale("log")

@@ -24,3 +24,8 @@ def when(condition: Any, compute: Callable[[], Any]) -> Any:
 def select(index: Any, options: Sequence[Callable[[], Any]]) -> Any:
     """`options[index]()`. When traced, all must give the same shapes."""
     return options[int(index)]() if is_concrete(index) else jax.lax.switch(index, options)
+
+
+def on_host(tree: Any) -> Any:
+    """In NumPy if it is concrete, where each JAX operation on it would compile a program."""
+    return jax.device_get(tree) if is_concrete(tree) else tree

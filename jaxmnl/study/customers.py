@@ -1,7 +1,7 @@
 """Simulated customers, drawn a whole batch at a time, so that cost does not grow with its size."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -13,10 +13,12 @@ from jax.typing import ArrayLike
 from jaxmnl.core import programs
 from jaxmnl.core.checks import as_float64, check_array, check_key, is_concrete, require_float64
 from jaxmnl.core.record import Record
+from jaxmnl.core.spelling import arg
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.choice import alternatives
 
 Shares = Callable[[jax.Array], jax.Array]  # from an assortment [K] to its true shares [K+1]
+Traffic = Callable[[jax.Array], ArrayLike] | Sequence[float] | ArrayLike
 
 MOST_SAMPLES = 10**15  # whole numbers are exact in float64 up to here
 SHARES_ROUNDING = 1e-4  # a user's shares add up to 1 as nearly as single precision would
@@ -29,14 +31,24 @@ class Population(Record):
     catalog: Catalog
     theta: Any  # [d], 0 if there are `shares`
     shares: Partial | None = None
+    traffic: Partial | None = None  # from a batch's number to the share who would buy at all
 
     @property
     def is_plain(self) -> bool:
         """Whether its arrays are all in this pytree, and none in the closure of a function."""
-        if self.shares is None:
-            return True
-        function = self.shares.func
-        return inspect.isfunction(function) and not (function.__closure__ or function.__defaults__)
+        functions = [given.func for given in (self.shares, self.traffic) if given is not None]
+        return all(
+            inspect.isfunction(one) and not (one.__closure__ or one.__defaults__)
+            for one in functions
+        )
+
+    @property
+    def is_logit(self) -> bool:
+        return self.shares is None and self.traffic is None
+
+    def level(self, batch: ArrayLike) -> jax.Array:
+        """The share of visitors who would buy at all, in the batch with that number from 0."""
+        return jnp.ones(()) if self.traffic is None else jnp.asarray(self.traffic(batch), float)
 
     def chances(self, assortments: jax.Array) -> jax.Array:
         """`[n, K+1]`. What is no share becomes 0, so that the sum shows it and no sampler hangs."""
@@ -48,15 +60,19 @@ class Population(Record):
         return jax.lax.stop_gradient(jnp.where(usable, chances, 0))
 
     def earnings(self, revenues: jax.Array, assortments: jax.Array) -> jax.Array:
-        """`[n]`: the true revenue per customer."""
+        """`[n]`: the true revenue per visitor who would buy at all."""
         return jnp.sum(self.chances(assortments) * self.catalog.gather(revenues, assortments), 1)
 
     def serve(
-        self, key: jax.Array, assortments: jax.Array, customers: jax.Array
+        self, key: jax.Array, assortments: jax.Array, customers: jax.Array, batch: ArrayLike = 0
     ) -> tuple[jax.Array, jax.Array]:
         """The choices `[n, K+1]` of `customers [n]`, and whether each one's shares add up to 1."""
         chances = self.chances(assortments)
         sound = (customers == 0) | (jnp.abs(chances.sum(axis=1) - 1) < SHARES_ROUNDING)
+        if self.traffic is not None:
+            level = self.level(batch)
+            sound &= (level >= 0) & (level <= 1)
+            chances = jnp.where(sound[:, None], (level * chances).at[:, -1].add(1 - level), 0)
         return multinomial(key, customers, chances), sound
 
 
@@ -145,3 +161,25 @@ def check_shares(shares: Shares, catalog: Catalog) -> Partial:
             "slot, and last that of taking nothing."
         )
     return shares
+
+
+def check_traffic(traffic: Traffic, catalog: Catalog) -> Partial:
+    """A function of the batch's number, which repeats the shares if those are given."""
+    if not catalog.outside_option:
+        raise ValueError(
+            "traffic has visitors who buy nothing, so it needs a catalog with outside_option=True."
+        )
+    if not callable(traffic):
+        meaning = "the share of visitors who would buy at all, for each batch in turn"
+        levels = check_array(arg("traffic"), traffic, (None,), meaning)
+        if not len(levels) or (is_concrete(levels) and not 0 <= levels.min() <= levels.max() <= 1):
+            raise ValueError(f"{arg('traffic')} needs numbers from 0 to 1: {meaning}.")
+        return Partial(_in_turn, levels)
+    function = traffic if isinstance(traffic, Partial) else Partial(traffic)
+    if jax.eval_shape(lambda given: jnp.asarray(given(jnp.zeros((), int))), function).shape != ():
+        raise ValueError("traffic must return one number, for the number of a batch.")
+    return function
+
+
+def _in_turn(levels: jax.Array, batch: jax.Array) -> jax.Array:
+    return jnp.asarray(levels)[batch % len(levels)]

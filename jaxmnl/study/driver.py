@@ -33,7 +33,12 @@ class _Run(Record):
 
 @jax.jit  # so that running the lanes of a `vmap` in turn does not trace it again
 def run_study(
-    key: jax.Array, method: Method, population: Population, schedule: Schedule, trace: Trace
+    key: jax.Array,
+    method: Method,
+    population: Population,
+    revenues: jax.Array,
+    schedule: Schedule,
+    trace: Trace,
 ) -> Identification:
     """Serve the `population` until the method stops, fails, or runs out of customers."""
     key, start_key = jax.random.split(key)
@@ -42,7 +47,7 @@ def run_study(
     def step(run: _Run) -> _Run:
         """The first step serves nobody, and so looks at the warm-up alone, if there was one."""
         key, serve_key, plan_key = jax.random.split(run.key, 3)
-        run, sound = _serve(serve_key, run, population, start.at_random)
+        run, sound = _serve(serve_key, run, population, revenues, start.at_random)
         look = method.look(run.state, run.log)
         standing = look.standing.failing(
             ~(sound & schedule.valid), IdentificationCode.INVALID_INPUT
@@ -52,7 +57,7 @@ def run_study(
             state=look.state,
             standing=standing,
             covered=run.covered & method.covers(look, population),
-            batch=schedule.batch(run.samples, start.first_batch, look.step),
+            batch=schedule.batch(run.samples, start.first_batch, look.step, look.least_batch),
         )
         due = (run.samples >= run.planned_until) & ~_has_ended(run, schedule)
         run = jax.lax.cond(due, lambda: _replan(plan_key, run, method, look, start), lambda: run)
@@ -63,7 +68,7 @@ def run_study(
 
 
 def _serve(
-    key: jax.Array, run: _Run, population: Population, at_random: bool
+    key: jax.Array, run: _Run, population: Population, revenues: jax.Array, at_random: bool
 ) -> tuple[_Run, jax.Array]:
     """The run after its next batch, and whether the population's shares were shares."""
     split_key, choice_key = jax.random.split(key)
@@ -72,8 +77,8 @@ def _serve(
         shown = multinomial(split_key, run.batch, plan.shares)
     else:
         shown = plan.customers(run.batch, run.samples)
-    chosen, sound = population.serve(choice_key, plan.assortments, shown)
-    log = run.log.replace(counts=run.log.counts.at[run.rows].add(chosen))
+    chosen, sound = population.serve(choice_key, plan.assortments, shown, run.looks)
+    log = run.log.adding(run.rows, chosen, revenues)
     return run.replace(log=log, samples=run.samples + run.batch), sound.all()
 
 

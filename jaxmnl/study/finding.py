@@ -1,7 +1,7 @@
 """What a look at a log yields under one assumption. Each assumption supplies an `Analysis`."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,10 @@ from jaxmnl.study.log import Log
 from jaxmnl.study.plan import Plan
 from jaxmnl.study.problem import NormalisedProblem, Problem
 from jaxmnl.study.result import Assessment, AssessmentCode, Assumption, Finalists
+
+FORECAST_SHARES = (0.005, 0.01, 0.02, 0.05)  # tolerances, as shares of the best revenue
+
+Setting = TypeVar("Setting", bound=Problem)
 
 
 class Finding(Record):
@@ -30,6 +34,7 @@ class Rivals(Record):
     exists: jax.Array  # [r], false where there are fewer
     advantages: jax.Array  # [r], their revenue less the leader's, estimated
     intervals: jax.Array  # [r, 2], which hold the true advantages; infinite while nothing is proved
+    compared: jax.Array  # [r], false where the log does not yet bear on that range
 
 
 class Advice(Record):
@@ -37,7 +42,8 @@ class Advice(Record):
 
     rivals: Rivals
     plan: Plan
-    customers_needed: jax.Array  # [], a rough forecast; inf for a tie that the tolerance leaves
+    # A rough forecast, at the study's tolerance and then at each of FORECAST_SHARES.
+    customers_needed: jax.Array  # inf for a tie that the tolerance leaves
     holdup: jax.Array  # [], the item that holds the proof up, or -1 if none stands out
 
 
@@ -63,6 +69,17 @@ class Bounds(Protocol):
     def tolerance(self) -> jax.Array: ...
     @property
     def proved(self) -> jax.Array: ...
+
+
+def forecasts(problem: Setting, needed: Callable[[Setting], jax.Array]) -> jax.Array:
+    """The customers `needed` at the problem's own tolerance, and at each of FORECAST_SHARES."""
+    others = jnp.array(FORECAST_SHARES)
+    amounts = jnp.append(problem.tolerance, jnp.zeros_like(others))
+    shares = jnp.append(problem.tolerance_share, others)
+    return jax.lax.map(
+        lambda given: needed(problem.replace(tolerance=given[0], tolerance_share=given[1])),
+        (amounts, shares),
+    )
 
 
 def conclude(
@@ -96,4 +113,5 @@ def conclude(
         unidentified=jnp.ones(len(theta), bool),
         tolerance=seen.tolerance * unit,
         finalists=Finalists.blank(problem.catalog.max_size),
+        provisional=jnp.array(False),
     )

@@ -11,9 +11,11 @@ from jaxmnl.core.checks import check_array, is_concrete
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING, canonical, padded
 from jaxmnl.model.catalog import Catalog
+from jaxmnl.study.batches import Batches, Earnings
 from jaxmnl.study.problem import finite
 
 SHORTEST_PADDED = 256  # rows; a concrete log is padded to this, or to 4 times it, and so on
+FEWEST_CELLS = 4096
 LONG = 2**16  # rows, from which padding only doubles
 
 
@@ -22,27 +24,48 @@ class Log(Record):
 
     assortments: Any  # [m, k], each sorted; k is at least K
     counts: Any  # [m, k+1], the outside option's last
+    batches: Batches | None = None  # the same customers, batch by batch
 
     @classmethod
     def empty(cls, rows: int, size: int) -> Self:
         return cls(jnp.full((rows, size), PADDING, jnp.int32), jnp.zeros((rows, size + 1)))
 
     @classmethod
-    def merged(cls, assortments: Any, counts: Any) -> Self:
-        """The log of rows that may be in any order and may repeat. NumPy stays in NumPy."""
-        xp: Any = np if is_concrete(assortments, counts) else jnp
+    def merged(
+        cls,
+        assortments: Any,
+        counts: Any,
+        labels: Any = None,
+        earned: Earnings | None = None,
+        limits: Any = None,
+    ) -> Self:
+        """The log of rows that may be in any order and may repeat. NumPy stays in NumPy.
+
+        With each row's batch in `labels [m]` and what it `earned`, the log has batches. Those and
+        the `limits` are as in `Batches`.
+        """
+        xp: Any = np if is_concrete(assortments, counts, labels, earned) else jnp
         slots = xp.argsort(assortments.astype(np.uint32), axis=1)  # the padding is then largest
         assortments = xp.take_along_axis(assortments, slots, axis=1)
         counts = xp.hstack([xp.take_along_axis(counts, slots, axis=1), counts[:, -1:]])
-        order = xp.lexsort(assortments.T[::-1])
+        order = xp.lexsort((_packed(assortments) if xp is np else assortments).T[::-1])
         assortments, counts = assortments[order], counts[order]
         fresh = xp.diff(assortments, axis=0, prepend=PADDING - 1).any(axis=1)
         rows = xp.cumsum(fresh) - 1
+        batches = None
+        if labels is not None:
+            labels, earned = jax.tree.map(lambda leaf: xp.asarray(leaf)[order], (labels, earned))
+            batches = Batches.of(rows, labels, earned, limits)  # type: ignore[arg-type]
         if xp is np:
             totals = [np.bincount(rows, column, fresh.sum()) for column in counts.T]
-            return cls(assortments[fresh], np.column_stack(totals))
+            return cls(assortments[fresh], np.column_stack(totals), batches)
         distinct = jnp.full_like(assortments, PADDING).at[rows].set(assortments)
-        return cls(distinct, jnp.zeros_like(counts).at[rows].add(counts))
+        return cls(distinct, jnp.zeros_like(counts).at[rows].add(counts), batches)
+
+    @property
+    def pooled(self) -> Self:
+        """The log without its batches."""
+        return self.replace(batches=None)
 
     @property
     def customers(self) -> jax.Array:
@@ -60,13 +83,30 @@ class Log(Record):
         same = (assortments[:, None] == self.assortments).all(axis=-1)
         return Log(assortments, same.astype(float) @ self.counts)
 
+    def rows_of(self, assortments: jax.Array) -> jax.Array:
+        """The row `[n]` of each of sorted `assortments [n, k]`, or −1."""
+        same = (assortments[:, None] == self.assortments).all(axis=-1)
+        return jnp.where(same.any(axis=1), jnp.argmax(same, axis=1), -1)
+
+    def adding(self, rows: jax.Array, counts: jax.Array, revenues: jax.Array) -> Self:
+        """The log with one more batch: `counts [n, k+1]` for its `rows [n]`."""
+        log = self.replace(counts=self.counts.at[rows].add(counts))
+        if self.batches is None:
+            return log
+        earned = Earnings.of(revenues, self.assortments[rows], counts)
+        return log.replace(batches=self.batches.adding(rows, earned))
+
     def widened(self, width: int) -> Self:
         """The log padded to `width` at least, and to a length that it will seldom outgrow."""
         rows, given = self.assortments.shape
         xp, length = (np, padded_length(rows)) if is_concrete(self) else (jnp, max(rows, 1))
         more = (0, length - rows), (0, max(width - given, 0))
-        items = xp.pad(self.counts[:, :-1], more)
+        items, batches = xp.pad(self.counts[:, :-1], more), self.batches
+        if batches is not None and xp is np:
+            cells = max(padded_length(len(batches.rows)), FEWEST_CELLS)
+            batches = batches.padded(cells, padded_length(batches.length))
         return self.replace(
+            batches=batches,
             assortments=xp.pad(self.assortments, more, constant_values=PADDING),
             counts=xp.column_stack([items, xp.pad(self.counts[:, -1], more[0])]),
         )
@@ -95,7 +135,16 @@ class Log(Record):
         valid &= jnp.where(catalog.available(self.assortments), counts >= 0, counts == 0).all()
         valid &= well_formed(catalog, self.assortments)
         assortments = self.assortments.clip(PADDING, catalog.num_items - 1)
-        return valid, self.replace(assortments=assortments, counts=jnp.where(valid, counts, 0))
+        log = self.replace(assortments=assortments, counts=jnp.where(valid, counts, 0))
+        return valid, jax.lax.stop_gradient(log)
+
+
+def _packed(assortments: np.ndarray) -> np.ndarray:
+    """Fewer columns that sort the rows of `[m, k]` in the same order, and several times as fast."""
+    bits = int(assortments.max(initial=0) + 1).bit_length()
+    per_key = 62 // bits
+    parts = np.split(assortments + 1, range(per_key, assortments.shape[1], per_key), axis=1)
+    return np.column_stack([part @ (1 << bits * np.arange(part.shape[1])[::-1]) for part in parts])
 
 
 def padded_length(rows: int) -> int:

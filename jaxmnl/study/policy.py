@@ -1,4 +1,9 @@
-"""Which assumption a look rests on. `assess`, `identify` and `simulate` all ask `review`."""
+"""What a look rests on, and what steers the next batch. `assess`, `identify` and `simulate` agree.
+
+A named assumption is taken as it is. Under `auto`, the default, only the race can stop the study.
+Until it does, the strongest model that the log does not contradict gives the leader and the bounds.
+That model also plans the batches, until it has its proof or a heat has begun.
+"""
 
 import functools
 from typing import Any
@@ -10,18 +15,18 @@ import numpy as np
 from jaxmnl.core import programs
 from jaxmnl.core.checks import is_concrete
 from jaxmnl.core.record import Record, static
-from jaxmnl.study.branching import select, when
-from jaxmnl.study.budget import share_of_delta
+from jaxmnl.study.branching import on_host, select, when
 from jaxmnl.study.finding import Advice, Analysis, Finding
 from jaxmnl.study.log import Log
 from jaxmnl.study.methods.features.advice import advise_features
 from jaxmnl.study.methods.features.look import examine_features
 from jaxmnl.study.methods.items.look import advise_items, examine_items
-from jaxmnl.study.methods.race.look import advise_race, examine_race
+from jaxmnl.study.methods.race.advice import advise_race
+from jaxmnl.study.methods.race.look import examine_race
 from jaxmnl.study.misfit import Misfit, check_fit
 from jaxmnl.study.plan import Plan, varied_sets
-from jaxmnl.study.problem import Problem
-from jaxmnl.study.result import Assessment
+from jaxmnl.study.problem import MOST_PROVABLE, Problem
+from jaxmnl.study.result import Assessment, AssessmentCode
 
 # From the strongest assumption to the weakest, which is the order in which `auto` tries them.
 ANALYSES = {
@@ -32,12 +37,11 @@ ANALYSES = {
 
 
 @functools.partial(programs.jit, static_argnames="assumption")
-def examine(problem: Problem, log: Log, assumption: str, shared: Any = False) -> Finding:
-    """The look under one assumption. If δ is `shared`, it is split as `auto` splits it."""
+def examine(problem: Problem, log: Log, assumption: str) -> Finding:
+    """The look under one assumption."""
     sound, log = log.sanitised(problem.catalog)
-    delta = problem.delta * jnp.where(shared, share_of_delta(problem, log, assumption), 1)
-    delta = jnp.where(sound & (problem.delta < 1), delta, jnp.nan)
-    return ANALYSES[assumption].examine(problem.replace(delta=delta), log)
+    problem = problem.replace(delta=jnp.where(sound, problem.delta, jnp.nan))  # and so invalid
+    return ANALYSES[assumption].examine(problem, log)
 
 
 @functools.partial(programs.jit, static_argnames="assumption")
@@ -49,67 +53,91 @@ def advise(finding: Finding, customers: Any, assumption: str) -> Advice:
 def check_model(problem: Problem, log: Log, finding: Finding) -> Misfit:
     """The test of the logit model that `finding` fitted."""
     leader = finding.assessment.assortment
-    return check_fit(problem.catalog, finding.utilities, log, problem.revenues, leader)
+    return check_fit(problem.catalog, finding.utilities, log.pooled, problem.revenues, leader)
 
 
 class Review(Record):
-    """A look at a log under each assumption that was tried. One that was not reached is blank."""
+    """A look at a log under each assumption that was tried. The last decides whether to stop."""
 
     problem: Problem
-    findings: list[Finding]
+    findings: list[Finding]  # blank for a model that was not reached
     misfits: list[Misfit]  # for each but the last
     standing: Any  # [], the place of the first that the log does not contradict
     tried: tuple[str, ...] = static()
 
     @property
+    def shown(self) -> Any:
+        """The place of the assumption whose leader and bounds are reported."""
+        return self._standing_unless(on_host(self.findings[-1].assessment.stop))
+
+    @property
+    def steering(self) -> Any:
+        """The place of the assumption that plans the next batch."""
+        last = self.findings[-1]
+        racing = on_host(self.assessment.provisional) | on_host(last.assessment.stop)
+        if len(self.tried) > 1 and last.seen.entrants is not None:
+            racing |= on_host(last.seen.entrants.number) > 0
+        return self._standing_unless(racing)
+
+    def _standing_unless(self, racing: Any) -> Any:
+        xp: Any = np if is_concrete(racing, self.standing) else jnp
+        return xp.where(racing, len(self.tried) - 1, self.standing)
+
+    @property
     def assessment(self) -> Assessment:
-        def of(place: int) -> Assessment:
-            return self.findings[place].assessment
+        def of_model(place: int) -> Assessment:
+            model, race = on_host((self.findings[place].assessment, self.findings[-1].assessment))
+            xp: Any = np if is_concrete(model) else jnp
+            code = xp.where(model.stop, np.int32(AssessmentCode.PROVISIONAL), model.status.code)
+            return model.replace(
+                stop=race.stop,
+                provisional=model.stop,
+                status=model.status.replace(code=code),
+                finalists=race.finalists,
+            )
 
-        return select(self.standing, [functools.partial(of, i) for i in range(len(self.tried))])
+        models = [functools.partial(of_model, place) for place in range(len(self.tried) - 1)]
+        return select(self.shown, [*models, lambda: self.findings[-1].assessment])
 
-    def advice(self, customers: Any) -> Advice:
-        """The advice of the assumption that stands, on a concrete log."""
-        place = int(self.standing)
+    def advice(self, place: int, customers: Any) -> Advice:
         return advise(self.findings[place], customers, self.tried[place])
 
     def plan(self, customers: Any) -> Plan:
         """What to show the next `customers`."""
 
         def under(place: int) -> Plan:
-            finding = self.findings[place]
-            plan = advise(finding, customers, self.tried[place]).plan
+            plan = on_host(self.advice(place, customers).plan)
             if place == 0 and len(self.tried) > 1:
-                first = finding.assessment.samples == 0
+                first = on_host(self.findings[0].assessment.samples) == 0
                 return plan.varied(varied_sets(self.problem.catalog), first)
             return plan
 
+        steering = self.steering
         plans = [functools.partial(under, place) for place in range(len(self.tried))]
-        if is_concrete(self.standing):
-            return plans[self.standing]()
+        if is_concrete(steering):
+            return plans[steering]()
         length = max(len(jax.eval_shape(plan).shares) for plan in plans)
-        return select(self.standing, [lambda p=plan: p().lengthened(length) for plan in plans])
+        return select(steering, [lambda p=plan: p().lengthened(length) for plan in plans])
+
+
+def assumptions_tried(assume: str, num_features: int) -> tuple[str, ...]:
+    if assume != "auto":
+        return (assume,)
+    return tuple(name for name in ANALYSES if name != "features" or num_features <= MOST_PROVABLE)
 
 
 def review(problem: Problem, log: Log, assume: str) -> Review:
     """Look at a log under `assume`. "auto" steps down while the log contradicts a model."""
-    tried = tuple(ANALYSES) if assume == "auto" else (assume,)
+    *models, last = tried = assumptions_tried(assume, problem.catalog.num_features)
     findings, misfits = [], []
     reached: Any = True
     standing: Any = 0
-    for assumption in tried:
-        finding = when(
-            reached, functools.partial(examine, problem, log, assumption, np.bool_(len(tried) > 1))
-        )
+    for model in models:
+        finding = when(reached, functools.partial(examine, problem, log.pooled, model))
+        misfit = when(reached, functools.partial(check_model, problem, log, finding))
         findings.append(finding)
-        if assumption != tried[-1]:
-            misfit = when(reached, functools.partial(check_model, problem, log, finding))
-            misfits.append(misfit)
-            reached = misfit is not None and reached & _on_host(misfit).contradicted
-            standing += reached * 1
+        misfits.append(misfit)
+        reached = misfit is not None and reached & on_host(misfit).contradicted
+        standing += reached
+    findings.append(examine(problem, log if last == "nothing" else log.pooled, last))
     return Review(problem, findings, misfits, standing, tried)
-
-
-def _on_host(misfit: Misfit) -> Misfit:
-    """In NumPy if it is concrete, as each JAX operation on it would compile a program."""
-    return jax.device_get(misfit) if is_concrete(misfit) else misfit

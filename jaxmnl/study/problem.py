@@ -19,6 +19,7 @@ Tree = TypeVar("Tree")
 
 ABSENT = -1e4  # the utility that stands in for an item which is set aside: its weight is 0
 SLACK = 1e-12  # added to a bound for rounding, where the largest revenue is below 1
+MOST_PROVABLE = 100  # features; a confidence set for more would be too wide to be of use
 ASSUMPTIONS = tuple(assumption.name.lower() for assumption in Assumption)
 
 
@@ -90,6 +91,7 @@ def check_problem(
     assume: str = "features",
 ) -> Problem:
     """The arguments, having been checked, and with a prior of 0 for None."""
+    catalog.refuse_pools("A study of the best assortment")
     amount, share = split_tolerance(tolerance)
     if check_assume(assume) in ("features", "auto"):  # elsewhere the items may be alike
         require_variation(catalog)

@@ -1,6 +1,6 @@
 """What a look at a log, and a simulated study, return."""
 
-from typing import Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -16,14 +16,19 @@ class Assumption(Code):
 
     FEATURES = 0, "Customers choose by the logit model in the features."
     ITEMS = 1, "Customers choose by the logit model, with a constant for each item."
-    NOTHING = 2, "Customers come independently from one population, and follow no model."
+    NOTHING = (
+        2,
+        "Customers follow no model. In each batch they come independently from one population.",
+    )
 
 
 class Finalists(Record):
     """The assortments that are raced with no model, the leader first. Unused rows are -1 and 0."""
 
     items: jax.Array  # [F, K]
-    customers: jax.Array  # [F], who were shown each
+    customers: (
+        jax.Array
+    )  # [F], who were shown each in the latest heat, or ever if there are no batches
     revenue: jax.Array  # [F], their mean; the search's guess while there are none
     low: jax.Array  # [F], the least that the true revenue can be
     high: jax.Array  # [F], the most
@@ -34,9 +39,12 @@ class Finalists(Record):
 
 
 class Lift(Record):
-    """What the leader earns per customer above the current assortment. It needs no model."""
+    """What the leader earns per customer above the current assortment. It needs no model.
 
-    estimate: jax.Array  # [], the difference of their customers' means; NaN while one has none
+    Where the log has batches, it is a weighted mean over those that showed both.
+    """
+
+    estimate: jax.Array  # [], NaN while they cannot be compared
     low: jax.Array  # []
     high: jax.Array  # []
     customers: jax.Array  # [2], who were shown the leader, and the current assortment
@@ -61,6 +69,11 @@ class AssessmentCode(Code):
         "The leader is proved to be the best of the finalists, or within the tolerance of it.",
     )
     CONTRADICTED = 6, "The log contradicts the assumption, so nothing is proved. Use {assume:auto}."
+    PROVISIONAL = (
+        7,
+        "A model that the log does not contradict has its proof. Go on, so that a race with no "
+        "model can confirm it.",
+    )
 
 
 class Assessment(Record):
@@ -85,8 +98,9 @@ class Assessment(Record):
     assumes: Status  # compare it with "features", "items" or "nothing"
     unidentified: jax.Array  # [d], true for a feature whose own coefficient is not learnt
     tolerance: jax.Array  # [], as an amount
-    finalists: Finalists  # blank but under "nothing"
+    finalists: Finalists  # those of the race; blank where `assume` names a model
     lift: Lift | None = None  # over `current`, if that was given
+    provisional: Any = False  # [], under "auto": a model has its proof, and the race is not over
 
 
 class IdentificationCode(Code):

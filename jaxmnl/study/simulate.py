@@ -20,7 +20,14 @@ from jaxmnl.model.catalog import Catalog
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
 from jaxmnl.oracles.listing import compile_quickly
-from jaxmnl.study.customers import MOST_SAMPLES, Population, Shares, check_shares
+from jaxmnl.study.customers import (
+    MOST_SAMPLES,
+    Population,
+    Shares,
+    Traffic,
+    check_shares,
+    check_traffic,
+)
 from jaxmnl.study.driver import run_study
 from jaxmnl.study.methods.choose import METHODS, Recipe, check_method
 from jaxmnl.study.methods.paired import as_static
@@ -28,7 +35,7 @@ from jaxmnl.study.methods.paper.constants import PaperSettings
 from jaxmnl.study.problem import Problem, check_problem, finite
 from jaxmnl.study.protocols import Sampler, StoppingRule
 from jaxmnl.study.result import Identification, IdentificationCode, Trace
-from jaxmnl.study.schedule import COARSE_STEP, FINE_STEP, Schedule
+from jaxmnl.study.schedule import COARSE_STEP, FINE_STEP, LEAST_STEP, Schedule
 
 TRACE_LOOKS = 1024
 
@@ -40,6 +47,7 @@ def simulate_identification(
     theta: ArrayLike | None = None,
     *,
     shares: Shares | None = None,
+    traffic: Traffic | None = None,
     assume: str = "features",
     method: str | Sampler = "adaptive",
     stopping: StoppingRule | None = None,
@@ -47,6 +55,7 @@ def simulate_identification(
     tolerance: ArrayLike | str = 0.0,
     max_samples: ArrayLike = 10**13,
     step: ArrayLike | None = None,
+    batch_size: ArrayLike | None = None,
     trace: bool = False,
     prior: ArrayLike | None = None,
     kappa: ArrayLike | str | None = None,
@@ -66,6 +75,8 @@ def simulate_identification(
         shares: in place of `theta`, a JAX function from an assortment `[K]` to the true shares
             `[K+1]` of its slots and then of taking nothing. A `jax.tree_util.Partial` with arrays
             as its arguments compiles once for all their values.
+        traffic: for each batch in turn, the share of visitors who would buy at all. It is a JAX
+            function of the batch's number, from 0, or a list that repeats.
         assume: as in `assess`. The methods "random" and "paper" need "features".
         method: "adaptive" stops by `assess` and aims at the closest rivals. "random" stops by
             `assess` and shows random assortments. "paper" is BSI-MNL, Algorithm 2. Your own
@@ -76,6 +87,8 @@ def simulate_identification(
         max_samples: the most customers to serve.
         step: the growth of the sample between tests of the rule; 0 tests after every customer.
             By default it is 0.05, and up to 0.5 under "features" while a stop is far off.
+        batch_size: the fewest customers between tests. With it, `step` is 0.005 by default. A race
+            needs 100, whatever this and `step` are.
         trace: whether to record each test.
         prior: `[d]`, a guess at θ as in `assess`. Not for "paper".
         kappa: for "paper", as are those below. κ, or "true" for the instance's own; by default
@@ -91,13 +104,19 @@ def simulate_identification(
     check_key(key)
     _check_parts(method, stopping)
     problem = check_problem(catalog, revenues, delta, tolerance, prior, assume)
-    check_method(method, assume, logit=shares is None, relative=problem.tolerance_share > 0)
+    check_method(
+        method,
+        assume,
+        logit=shares is None and traffic is None,
+        relative=problem.tolerance_share > 0,
+    )
     if (theta is None) == (shares is None):
         raise ValueError("theta and shares each say how the customers choose; give one of the two.")
     population = Population(
         catalog,
         np.zeros(catalog.num_features) if theta is None else catalog.check_theta(theta),
         None if shares is None else check_shares(shares, catalog),
+        None if traffic is None else check_traffic(traffic, catalog),
     )
     numbers = {"kappa": kappa, "theta_bound": theta_bound, "scale": scale, "eps": eps}
     foreign: dict[str, Any] = (
@@ -118,12 +137,7 @@ def simulate_identification(
         traced=bool(trace),
         paper=_paper_settings(numbers, oracle) if method == "paper" else None,
     )
-    max_samples = float(max_samples) if isinstance(max_samples, int) else max_samples
-    schedule = Schedule(
-        FINE_STEP if step is None else check_number("step", step, allow_low=True),
-        check_number("max_samples", max_samples, low=1, high=MOST_SAMPLES + 1, allow_low=True),
-        longest_step=COARSE_STEP if step is None and recipe.is_ours else 0.0,
-    )
+    schedule = _schedule(step, batch_size, max_samples, may_skip=recipe.is_ours)
     with compile_quickly(catalog):
         result = _simulate(key, problem, population, schedule, recipe)
     if is_concrete(result) and np.asarray(result.status.code) == IdentificationCode.INVALID_INPUT:
@@ -142,6 +156,22 @@ def _check_parts(method: Any, stopping: Any) -> None:
         not isinstance(stopping, StoppingRule) or isinstance(stopping, type)
     ):
         raise ValueError(f"stopping is {stopping!r}; give an object with a method judge(history).")
+
+
+def _schedule(
+    step: ArrayLike | None, batch_size: ArrayLike | None, max_samples: ArrayLike, *, may_skip: bool
+) -> Schedule:
+    """If it `may_skip` looks, the default schedule takes long steps while a stop is far off."""
+    max_samples = float(max_samples) if isinstance(max_samples, int) else max_samples
+    most = check_number("max_samples", max_samples, low=1, high=MOST_SAMPLES + 1, allow_low=True)
+    size = 0.0
+    if batch_size is not None:
+        size = check_number("batch_size", batch_size, low=1, allow_low=True)
+    if step is not None:
+        return Schedule(check_number("step", step, allow_low=True), most, batch_size=size)
+    if batch_size is not None:
+        return Schedule(LEAST_STEP, most, batch_size=size)
+    return Schedule(FINE_STEP, most, longest_step=COARSE_STEP if may_skip else 0.0)
 
 
 def _paper_settings(numbers: dict, oracle: str | Oracle | None) -> PaperSettings:
@@ -168,7 +198,7 @@ def _simulate(
     # A user's function or oracle may close over traced values.
     plain = recipe.is_ours and recipe.paper is None and population.is_plain
     run = devices.lanes_in_turn(run_study) if plain else run_study
-    result = run(key, method, population, schedule, trace)
+    result = run(key, method, population, problem.revenues, schedule, trace)
     return result.replace(
         trace=result.trace if recipe.traced else None,
         finalists=result.finalists if recipe.assume in ("nothing", "auto") else None,

@@ -1,5 +1,8 @@
 """Live studies on the example catalog, with customers drawn here and not by the product."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +10,8 @@ from scipy.optimize import minimize
 
 import jaxmnl
 from jaxmnl.io.inputs.items import read_items
+from jaxmnl.reports.identify import identify_summary
+from jaxmnl.reports.identify_plot import draw_race
 from tests import reference
 
 FEATURES = "roast,origin,organic,decaf,price"
@@ -55,35 +60,51 @@ def past_traffic(customers, coffee, utilities, size=3):
     return answer(sets, utilities, rng)
 
 
-def test_a_whole_study_ends_with_the_best_assortment(identify, coffee, best, compilations):
-    rng, onward = np.random.default_rng(0), ("--next", 2000, "--out", "batch.csv", "--json")
-    state, forecasts = identify(*onward).json, []
-    assert (state["stop"], state["loss_bound"], state["samples"]) == (False, None, 0)
-    compilations.clear()
-    while not state["stop"] and state["samples"] < 30_000:
-        batch = pd.read_csv("batch.csv")
-        assert batch["chosen"].isna().all()
-        assert batch["choice_id"].unique().tolist() == [
-            state["samples"] + i + 1 for i in range(2000)
-        ]
-        answered = answer(batch, coffee["utility"], rng)
-        answered.to_csv("log.csv", mode="a", index=False, header=not state["samples"])
-        outcome = identify("--log", "log.csv", *onward)
-        state = outcome.json
+def test_a_whole_study_ends_with_the_best_assortment(
+    identify, coffee, best, compilations, tmp_path
+):
+    (tmp_path / "log").mkdir()
+    rng, flags = np.random.default_rng(0), ("--log", "log", "--tolerance", "3%", "--json")
+    onward = ("--next", 4000, "--out", "batch.csv")
+    states = [identify(*flags, *onward).json]
+    assert (states[0]["stop"], states[0]["loss_bound"], states[0]["samples"]) == (False, None, 0)
+    while not states[-1]["stop"] and len(states) < 30:
+        batch, first = pd.read_csv("batch.csv"), states[-1]["samples"] + 1
+        assert batch["chosen"].isna().all() and (batch["batch"] == len(states)).all()
+        assert batch["choice_id"].unique().tolist() == list(range(first, first + 4000))
+        answer(batch, coffee["utility"], rng).to_csv(f"log/{len(states)}.csv", index=False)
+        outcome = identify(*flags, *onward)
         assert "warning" not in outcome.err
-        forecasts.append(state["samples"] + state["customers_needed"])
+        states.append(outcome.json)
+        if len(states) == 2:
+            compilations.clear()
     assert not compilations
-    assert state["stop"] and state["loss_bound"] == 0 and state["best"] == best[1]
+    state, provisional = states[-1], [state for state in states if state["provisional"]]
+    assert provisional[0]["assumes"] == "features" and provisional[0]["best"] == best[1]
+    assert not any(state["stop"] for state in provisional)
+    assert (state["status"], state["assumes"], state["heat"]) == ("best_finalist", "nothing", 1)
+    assert state["best"] == best[1] and state["loss_bound"] <= state["tolerance"]
     assert state["revenue_interval"][0] < best[0] < state["revenue_interval"][1]
-    assert 0.5 < np.median(forecasts[:-1]) / state["samples"] < 2
+    totals = [one["samples"] + one["customers_needed"] for one in states[1:-1]]
+    assert 0.5 < np.median(totals) / state["samples"] < 2
+    assert list(states[1]["forecasts"].values()) == sorted(states[1]["forecasts"].values())[::-1]
 
-    pd.read_csv("log.csv").sample(frac=1, random_state=0).to_csv("shuffled.csv", index=False)
-    assert identify("--log", "shuffled.csv", "--json").json == state
+    whole = pd.concat(map(pd.read_csv, (tmp_path / "log").iterdir()))
+    whole.sample(frac=1, random_state=0).to_csv("shuffled.csv", index=False)
+    shuffled = identify("--log", "shuffled.csv", *flags[2:]).json
+    assert (shuffled["stop"], shuffled["best"]) == (True, state["best"])
+    assert shuffled["revenue_interval"] == pytest.approx(state["revenue_interval"], rel=1e-9)
+    out = identify(*flags[:-1]).out
+    assert "for its customers in batches" in out and "items in random order" in " ".join(
+        out.split()
+    )
 
 
 def test_the_example_log_is_summed_up_and_drawn(identify, examples, best, tmp_path):
-    out = identify("--log", examples / "coffee-log.csv", "--plot", "race.svg").out
-    assert ", ".join(best[1]) in out and "Stop: the leader is the best" in out
+    log = ("--log", examples / "coffee-log.csv")
+    out = identify(*log, "--plot", "race.svg").out
+    assert ", ".join(best[1]) in out and "Provisional" in out and "Stop" not in out
+    assert "Stop: the leader is the best" in identify(*log, "--assume", "features").out
     assert "ruled out" in (tmp_path / "race.svg").read_text()
     assert "No choices yet" in identify("--plot", "start.png").out
 
@@ -113,7 +134,7 @@ def test_a_grouped_batch_counts_every_customer_and_reads_back(identify, customer
 def test_a_million_rows_of_past_traffic(identify, coffee, best):
     past_traffic(250_000, coffee, coffee["utility"], size=4).to_csv("log.csv", index=False)
     state = identify("--log", "log.csv", "--json").json
-    assert state["samples"] == 250_000 and state["stop"] and state["best"] == best[1]
+    assert state["samples"] == 250_000 and state["provisional"] and state["best"] == best[1]
     assert not state["contradicted"]
 
 
@@ -130,9 +151,10 @@ def test_a_log_that_contradicts_the_model_proves_nothing(identify, coffee):
     stepped = identify(*flags)
     assert "steps down to --assume items" in stepped.err and "'Old Mill'" in stepped.err
     state = stepped.json
-    assert state["stop"] and not state["contradicted"] and state["finalists"] == []
+    assert state["provisional"] and not state["stop"] and not state["contradicted"]
     assert (state["assumes"], state["rejected"]) == ("items", ["features"])
-    assert "--assume nothing" in identify(*flags[:-1]).out
+    assert "give --assume items" in identify(*flags[:-1]).out
+    assert identify(*flags, "--assume", "items").json["stop"]
 
 
 def test_a_study_on_rankings_ends_with_no_model_and_a_lift(identify, examples, coffee, tmp_path):
@@ -149,14 +171,14 @@ def test_a_study_on_rankings_ends_with_no_model_and_a_lift(identify, examples, c
     today, rng = ["Old Mill", "Copper Kettle", "Morning Ember"], np.random.default_rng(0)
     flags = ("--tolerance", "2%", "--current", ",".join(today), "--log", "log.csv")
     onward, state = ("--grouped", "--out", "batch.csv", "--json"), {"stop": False, "samples": 0}
-    (tmp_path / "log.csv").write_text(f"choice_id,item,chosen,customers,{FEATURES},margin\n")
+    (tmp_path / "log.csv").write_text(f"choice_id,item,chosen,customers,{FEATURES},margin,batch\n")
     while not state["stop"] and state["samples"] < 500_000:
         state = identify(*flags, "--next", 2000 + state["samples"], *onward).json
         batch = pd.read_csv("batch.csv")
         for _, rows in batch.groupby("choice_id"):
             chances = shares(rows["item"].to_list()).reindex(rows["item"], fill_value=0)
             batch.loc[rows.index, "chosen"] = rng.multinomial(rows["customers"].iloc[0], chances)
-        shown = batch.groupby("choice_id")["item"].agg(set).to_list()
+        shown = set(batch.groupby("choice_id")["item"].agg(frozenset))
         assert {*today, "(none)"} in shown and {*state["best"], "(none)"} in shown
         batch.to_csv("log.csv", mode="a", index=False, header=False)
     assert state["stop"] and state["assumes"] == "nothing" and len(shown) == 2
@@ -206,8 +228,8 @@ def test_an_item_with_an_unseen_level_is_named_unless_it_earns_too_little(identi
         return identify("--log", "log.csv", "--tolerance", "5%", "--json", catalog="more.csv").json
 
     dear, cheap = with_rare_item(9.0), with_rare_item(0.1)
-    assert (dear["stop"], dear["holdup"]) == (False, "Rare")
-    assert (cheap["stop"], cheap["holdup"]) == (True, None)
+    assert (dear["provisional"], dear["holdup"]) == (False, "Rare")
+    assert (cheap["provisional"], cheap["holdup"]) == (True, None)
 
 
 def test_a_misfit_in_taking_nothing_is_told_in_a_catalog_of_any_length(identify, coffee):
@@ -238,7 +260,8 @@ def test_a_tie_asks_for_a_tolerance(identify, coffee, examples):
     twins.to_csv("twins.csv")
     past_traffic(50_000, twins, twins["utility"], size=2).to_csv("log.csv", index=False)
     assert "Give a --tolerance" in identify("--log", "log.csv", catalog="twins.csv").out
-    assert "Stop" in identify("--log", "log.csv", "--tolerance", 0.05, catalog="twins.csv").out
+    tolerant = identify("--log", "log.csv", "--tolerance", 0.05, catalog="twins.csv")
+    assert "Provisional" in tolerant.out
 
 
 @pytest.mark.parametrize(
@@ -248,6 +271,8 @@ def test_a_tie_asks_for_a_tolerance(identify, coffee, examples):
         (["--next", 0, "--out", "a.csv"], "--next is 0"),
         (["--next", 10**9, "--out", "a.csv"], "Add --grouped"),
         (["--grouped"], "Add --next"),
+        (["--visit-bound", 9], "is for --answers units"),
+        (["--answers", "units", "--assume", "items"], "one choice from each visit"),
         (["--delta", 5], "--delta is 5"),
         (["--tolerance", -1], "--tolerance is -1"),
         (["--tolerance", "1 percent"], "such as 1%"),
@@ -287,4 +312,118 @@ def test_no_point_of_the_examples_confidence_set_has_a_better_assortment(example
 
     rivals = [np.flatnonzero(np.isin(items.ids, ids)) for ids in result.rivals["items"]]
     least = min(minimize(lead, np.ones(8), args=(rival,)).fun for rival in rivals)
-    assert result.stop and 0 < least < 0.5 * -result.rivals["advantage"].max()
+    assert result.provisional and 0 < least < 0.5 * -result.rivals["advantage"].max()
+
+
+def visits(coffee, batches, customers, level=lambda batch: 1.0):
+    """Each batch shows the same three pairs to visitors of whom the share `level` would buy."""
+    rng, frames = np.random.default_rng(0), []
+    for batch in range(batches):
+        ids = np.arange(batch * customers, (batch + 1) * customers)
+        items = coffee.index[np.c_[2 * (ids % 3), 2 * (ids % 3) + 1].ravel()]
+        sets = pd.DataFrame({"choice_id": ids.repeat(2), "item": items, "batch": batch + 1})
+        sets = answer(sets, coffee["utility"], rng)
+        frames.append(
+            sets.assign(chosen=sets["chosen"] * (rng.random(customers) < level(batch)).repeat(2))
+        )
+    return pd.concat(frames)
+
+
+def test_a_log_without_batches_is_judged_as_steady_traffic(identify):
+    shutil.copy(Path(__file__).parents[1] / "cases" / "steady-log.csv", "log.csv")
+    flags = ("--assume", "nothing", "--tolerance", "2%", "--delta", 0.002, "--json")
+    stored = identify("--log", "log.csv", *flags).json  # as the release judged it
+    assert stored["revenue_interval"] == pytest.approx([3.667, 3.908], abs=1e-3)
+    assert stored["stop"] and stored["loss_bound"] == pytest.approx(0.0636, abs=1e-4)
+    outcome = identify("--log", "log.csv", "--tolerance", "2%", "--next", 300, "--out", "next.csv")
+    assert "Stop" in outcome.out and "steady traffic, as the log has no batches" in outcome.out
+    pd.read_csv("next.csv").assign(chosen=0).to_csv("more.csv", index=False)
+    both = identify("--log", "log.csv", "--log", "more.csv", "--tolerance", "2%", "--json")
+    assert "have no batch" in both.err and not both.json["stop"]
+    assert sum(one["customers"] for one in both.json["finalists"]) <= 300
+
+
+def test_drift_is_named_as_what_contradicts_a_model(identify, coffee):
+    visits(coffee, 4, 6000, lambda batch: 0.9 if batch == 2 else 0.4).to_csv("log.csv", index=False)
+    flags = ("--log", "log.csv", "--features", "organic", "--assume", "features")
+    assert "traffic drifts, and the model takes it to be steady: in batch 3" in " ".join(
+        identify(*flags, code=None).err.split()
+    )
+    visits(coffee, 4, 6000).to_csv("log.csv", index=False)
+    steady = identify(*flags, code=None).err
+    assert "contradicts" in steady and "drifts" not in steady
+
+
+@pytest.mark.parametrize("grouped", [(), ("--grouped",)])
+def test_a_batch_gives_each_item_each_place_equally_often(identify, grouped):
+    identify("--next", 30_000, "--out", "batch.csv", *grouped)
+    batch = pd.read_csv("batch.csv").query("item != '(none)'")
+    sets = batch.groupby("choice_id")["item"]
+    batch = batch.assign(place=sets.cumcount(), customers=batch.get("customers", 1))
+    places = batch[sets.transform("size") == 3].pivot_table("customers", "item", "place", "sum")
+    even = places.mean(axis=1).to_numpy()[:, None]
+    assert (np.abs(places - even) < (20 if grouped else 4 * np.sqrt(even))).all(axis=None)
+
+
+def test_a_visit_with_several_units_is_one_customer(identify, coffee):
+    log = visits(coffee, 2, 3000)
+    log["chosen"] *= np.random.default_rng(1).geometric(0.5, len(log))
+    log.to_csv("log.csv", index=False)
+    assert "add --answers units" in " ".join(identify("--log", "log.csv").err.split())
+    flags = ("--answers", "units", "--visit-bound", 20, "--current", ",".join(coffee.index[2:4]))
+    outcome = identify("--log", "log.csv", *flags, "--json")
+    state = outcome.json
+    assert (state["samples"], state["assumes"], state["visit_bound"]) == (6000, "nothing", 20)
+    assert "earned more than 20" in outcome.err
+    visit = log.assign(earned=log["chosen"] * log["item"].map(coffee["margin"])).groupby(
+        "choice_id"
+    )
+    means = visit["earned"].sum().clip(upper=20).groupby(visit["item"].agg(tuple)).mean()
+    raced = {tuple(one["items"]): one["revenue"] for one in state["finalists"] if one["customers"]}
+    assert raced == pytest.approx(means.to_dict())
+
+
+def test_a_batch_has_the_logs_own_column_names(identify, coffee):
+    names = {"choice_id": "visit", "item": "sku", "chosen": "bought", "batch": "day"}
+    log = visits(coffee, 2, 300).rename(columns=names)
+    flags = ("--set", "visit", "--item", "sku", "--chosen", "bought", "--batch", "day")
+    onward = ("--log", "log.csv", *flags, "--next", 200, "--out", "batch.csv")
+    log.to_csv("log.csv", index=False)
+    identify(*onward)
+    batch = pd.read_csv("batch.csv")
+    assert list(batch.columns[:3]) == ["visit", "sku", "bought"] and (batch["day"] == 3).all()
+    log.assign(day=log["day"].map({1: "2026-03-31", 2: "2026-04-01"})).to_csv(
+        "log.csv", index=False
+    )
+    assert "Fill in the batch's column 'day'" in identify(*onward).err
+    assert pd.read_csv("batch.csv")["day"].isna().all()
+
+
+def test_what_the_text_calls_unknown_is_not_drawn(examples, coffee):
+    log = past_traffic(400, coffee, coffee["utility"]).assign(batch=1)
+    settings = {"features": FEATURES, "assume": "nothing", "current": ["Old Mill"]}
+    result = jaxmnl.identify_table(examples / "coffee.csv", "margin", 3, log=log, **settings)
+    assert identify_summary(result)[0].count("unknown") == 2
+    (axes,) = draw_race(result).axes
+    assert not axes.collections and [text.get_text() for text in axes.texts] == ["unknown"] * 4
+
+
+def test_blank_purchases_took_nothing_and_never_stop_a_study_on_the_worst(cli):
+    cases = Path(__file__).parents[1] / "cases"
+    flags = ("--revenue", "margin", "--size", 2, "--assume", "nothing", "--tolerance", "5%")
+    state = cli(
+        "identify", cases / "bread.csv", *flags, "--log", cases / "bread-log.csv", "--json"
+    ).json
+    assert state["best"] == ["oat", "rye"] and state["revenue"] == pytest.approx(1.10, abs=0.005)
+
+
+def test_embeddings_that_are_too_many_for_a_proof_steer(cli):
+    rng = np.random.default_rng(0)
+    np.save("x.npy", rng.normal(size=(200, 150)))
+    pd.DataFrame({"id": range(200), "margin": rng.uniform(1, 2, 200)}).to_csv(
+        "items.csv", index=False
+    )
+    flags = ("identify", "items.csv", "--revenue", "margin", "--size", 3, "--embeddings", "x.npy")
+    assert "they only steer" in cli(*flags, "--next", 500, "--out", "batch.csv").err
+    assert pd.read_csv("batch.csv")["choice_id"].nunique() == 500
+    assert "--assume auto" in cli(*flags, "--assume", "features", code=2).err

@@ -7,8 +7,8 @@ def simulate(cli, tmp_path):
     (tmp_path / "items.csv").write_text("id,taste,gain\na,1,5\nb,0,6\nc,-1,4\nd,2,2\n")
     (tmp_path / "prior.csv").write_text("feature,estimate,std_error\ntaste,0.5,0.4\nconstant,-1,\n")
 
-    def call(*more, code=0):
-        fixed = ("--revenue", "gain", "--size", 2, "--prior", "prior.csv", "--runs", 10)
+    def call(*more, assume=("--assume", "features"), code=0):
+        fixed = ("--revenue", "gain", "--size", 2, "--prior", "prior.csv", "--runs", 10, *assume)
         return cli("simulate", "items.csv", *fixed, *more, code=code)
 
     return call
@@ -23,6 +23,18 @@ def test_it_reports_quantiles_and_errors_and_draws_them(simulate, tmp_path):
     assert found["quantiles"]["0.5"] == sorted(runs["samples"])[4]
     assert "When 10 studies stopped" in (tmp_path / "runs.svg").read_text()
     assert f"{found['quantiles']['0.9']:,.0f}" in simulate().out
+
+
+def test_it_forecasts_the_default_study_too_and_says_which_it_ran(simulate):
+    found = simulate("--json", assume=()).json
+    default = found["default_study"]
+    assert (found["assume"], default["assume"], default["assumes"]) == (
+        "features",
+        "auto",
+        "nothing",
+    )
+    assert default["error_rate"] == 0 and default["quantiles"]["0.5"] > found["quantiles"]["0.5"]
+    assert "identify's default study" in simulate(assume=()).out
 
 
 def test_a_seed_fixes_each_run_and_nothing_compiles_again(simulate, compilations):
@@ -48,11 +60,18 @@ def test_the_papers_method_needs_far_more(simulate):
     assert outcome.json["quantiles"]["0.5"] > 100 * simulate("--json").json["quantiles"]["0.5"]
 
 
-def test_customers_may_come_from_rankings(cli, simulate, tmp_path):
+def test_customers_may_come_from_rankings_and_with_any_traffic(cli, simulate, tmp_path):
     # Logit takes a and b to add up, but they share their buyers. The best, b and c, earns 4.3.
     (tmp_path / "people.csv").write_text("ranking,people\na b,50\nb a,5\nc,25\nd,10\n,10\n")
     flags = ("--revenue", "gain", "--size", 2, "--runs", 10, "--rankings", "people.csv", "--json")
-    found = cli("simulate", "items.csv", *flags, "--assume", "nothing", "--tolerance", "1%").json
+    flags += ("--assume", "nothing", "--tolerance", "1%", "--batch-size", 500)
+    found, quiet = (
+        cli("simulate", "items.csv", *flags, "--traffic", levels).json
+        for levels in ("1,1", ".2,.3")
+    )
+    assert quiet["error_rate"] == 0 and quiet["revenue"] == pytest.approx(4.3 / 4)
+    assert quiet["quantiles"]["0.5"] > 2 * found["quantiles"]["0.5"]
+    assert found["quantiles"]["0.5"] % 500 == 0
     assert found["best"] == ["b", "c"] and found["revenue"] == pytest.approx(4.3)
     assert found["error_rate"] == 0 and found["rungs"] == {"nothing": 10}
     assert found["tolerance"] == pytest.approx(0.043)
@@ -64,6 +83,8 @@ def test_customers_may_come_from_rankings(cli, simulate, tmp_path):
     [
         (["--method", "best"], "--method is 'best'"),
         (["--scale", 10], "--method paper"),
+        (["--traffic", "half"], "such as 0.5"),
+        (["--traffic", "50,70"], "numbers from 0 to 1"),
         (["--runs", 0], "--runs is 0"),
         (["--runs", 10**9], "past the limit"),
         (["--max-samples", 0], "--max-samples is 0"),

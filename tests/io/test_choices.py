@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jaxmnl.io.inputs.blank_sets import sets_frame
 from jaxmnl.io.inputs.choices import read_choices
 from jaxmnl.io.inputs.items import read_items
-from jaxmnl.io.inputs.log import read_log, sets_frame
+from jaxmnl.io.inputs.log import read_log
 
 CATALOG = pd.DataFrame({"name": ["007", "b", "c"], "price": [1.0, 2.0, 4.0]})
 

@@ -83,3 +83,49 @@ def test_a_local_search_stands_in_where_the_assortments_are_too_many(monkeypatch
     monkeypatch.setattr(rankings, "LISTING_WORK", 0)
     sets, listed = rankings.contenders(people, rule, revenues, np.array([[0, -1]]))
     assert not listed and sets[people.revenues(revenues, sets).argmax()].tolist() == [1, 2]
+
+
+def test_several_files_make_one_log_whatever_their_columns(tmp_path):
+    items = read_items(CATALOG, features="cost,tone", outside_option=True)
+    past = pd.DataFrame({"visit": [1, 2], "item1": "a", "item2": "b", "chosen": ["b", "(none)"]})
+    past.to_csv(tmp_path / "past.csv", index=False)
+    LOG.assign(batch=10, cost=[2, 5] * 3).to_csv(tmp_path / "week10.csv", index=False)
+    LOG.assign(batch=9, cost=[3, 5] * 3).to_csv(tmp_path / "week9.csv", index=False)
+    LOG.assign(batch=11, chosen="").to_csv(tmp_path / "week11.csv", index=False)
+    (tmp_path / "notes.md").write_text("no table")
+    found = read_log(tmp_path, items, revenues=np.array([1.0, 2, 3]))
+    assert found.versions.labels == ["a (cost 3)", "b (cost 5)"]
+    assert found.assortments.tolist() == [[0, 1], [0, 4], [3, 4]]
+    assert (found.batch_names, found.next_batch) == (["9", "10"], 12)
+    cells = found.arrays.batches
+    assert (cells.numbers.tolist(), cells.rows.tolist()) == ([0, 1, 2], [0, 2, 1])
+    assert (cells.earned.totals.tolist(), cells.earned.squares.tolist()) == ([2, 3, 3], [4, 5, 5])
+    with pytest.raises(ValueError, match=r"week9\.csv twice"):
+        read_log([tmp_path, tmp_path / "week9.csv"], items)
+    with pytest.raises(ValueError, match="more than one of"):
+        read_log([tmp_path, LOG.assign(batch=9)], items)
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        (["10", "9.0", "9"], ["9", "10"]),
+        (["2026-04-01", "2026-03-31", ""], ["2026-03-31", "2026-04-01"]),
+        (["01/04/2026", "31/03/2026", "01/04/2026"], ["31/03/2026", "01/04/2026"]),
+        (["spring", "autumn", "autumn"], ["spring", "autumn"]),
+    ],
+)
+def test_batches_are_put_in_order_of_time(labels, names):
+    assert read(batch=np.repeat(labels, 2)).batch_names == names
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [
+        (np.repeat(["01/02/2026", "02/01/2026", "01/02/2026"], 2), "do not tell which came first"),
+        ([1, 2, 2, 2, 3, 3], "set='batch,choice_id'"),
+    ],
+)
+def test_batches_that_cannot_be_told_are_refused(labels, words):
+    with pytest.raises(ValueError, match=words):
+        read(batch=labels)

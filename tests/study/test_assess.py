@@ -137,6 +137,12 @@ def test_bad_input_is_named(change, words):
         jaxmnl.assess(CATALOG, **arguments | change)
 
 
+def test_pools_are_refused():
+    pooled = jaxmnl.Catalog(CATALOG.features, K, outside_option=True, pools=np.arange(N) // 3)
+    with pytest.raises(ValueError, match="each pool is a question of its own"):
+        jaxmnl.assess(pooled, REVENUES, SETS, COUNTS)
+
+
 def test_it_lowers_for_cuda():
     solver = jax.jit(lambda *data: jaxmnl.assess(CATALOG, REVENUES, *data).loss_bound)
     assert jax.export.export(solver, platforms=["cuda"])(SETS, COUNTS).platforms == ("cuda",)

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import jaxmnl
+from jaxmnl.study.batches import Earnings
 from jaxmnl.study.log import Log, check_log
 from jaxmnl.study.methods.items.box import Box
-from jaxmnl.study.policy import advise, examine
+from jaxmnl.study.policy import advise, examine, review
 from jaxmnl.study.problem import check_problem
 
 N, K = 7, 3
@@ -76,22 +77,25 @@ def named(assortment):
     return tuple(sorted(int(item) for item in np.asarray(assortment) if item >= 0))
 
 
-def live_study(world, rung):
+def live_study(world, assume):
     """Each look of a study that follows the advice, with that advice."""
-    problem = check_problem(world.catalog, world.revenues, 0.05, "2%", None, rung)
-    sets, counts = np.zeros((0, K), np.int32), np.zeros((0, K + 1))
+    problem = check_problem(world.catalog, world.revenues, 0.05, "2%", None, assume)
+    sets, counts, batches = np.zeros((0, K), np.int32), np.zeros((0, K + 1)), np.zeros(0, int)
     while counts.sum() < 1e8:
-        finding = examine(problem, Log.merged(sets, counts).widened(K), rung)
-        batch = 100.0 + counts.sum() // 2
-        found, advice = jax.device_get((finding.assessment, advise(finding, batch, rung)))
-        yield found, advice, finding
+        log = Log.merged(sets, counts, batches, Earnings.of(world.revenues, sets, counts))
+        reviewed, batch = review(problem, log.widened(K), assume), 100.0 + counts.sum() // 2
+        found, advice = jax.device_get(
+            (reviewed.assessment, reviewed.advice(reviewed.shown, batch))
+        )
+        yield found, advice
         if found.stop:
             return
-        shown = advice.plan.customers(batch, counts.sum()).astype(int)
-        planned = advice.plan.assortments
+        plan = reviewed.plan(batch)
+        shown, planned = plan.customers(batch, counts.sum()).astype(int), plan.assortments
         chosen = [
             world.rng.multinomial(n, world.shares(s)) for s, n in zip(planned, shown, strict=True)
         ]
+        batches = np.append(batches, np.full(len(planned), len(batches)))
         sets, counts = np.vstack([sets, planned]), np.vstack([counts, chosen])
     pytest.fail("The study did not stop.")
 
@@ -113,7 +117,7 @@ def check_claims(world, found, advice):
 def test_items_proves_the_best_even_if_nobody_takes_nothing(outside, appeal):
     for seed in range(10):
         world = World(seed, outside=outside, appeal=appeal)
-        for found, advice, _ in live_study(world, "items"):
+        for found, advice in live_study(world, "items"):
             check_claims(world, found, advice)
             assert world.best() - world.earns(found.assortment) <= found.loss_bound + 1e-12
         assert found.loss_bound <= found.tolerance <= 0.02 * max(world.best(), 0)
@@ -146,7 +150,7 @@ def test_the_loss_bound_of_items_covers_every_corner_of_its_box():
 def test_nothing_races_permitted_finalists_and_finds_the_best():
     for seed in range(10):
         world = World(seed, logit=False)
-        for found, advice, _ in live_study(world, "nothing"):
+        for found, advice in live_study(world, "nothing"):
             check_claims(world, found, advice)
             finalists = jax.tree.map(
                 lambda a, f=found: a[f.finalists.items[:, 0] >= 0], found.finalists
@@ -154,7 +158,7 @@ def test_nothing_races_permitted_finalists_and_finds_the_best():
             truths = np.array(list(map(world.earns, finalists.items)))
             assert len(set(map(named, finalists.items))) == min(5, len(world.permitted))
             assert ((finalists.low <= truths) & (truths <= finalists.high)).all()
-            assert truths.max() - truths[0] <= found.loss_bound
+            assert truths.max() - truths[0] <= found.loss_bound + 1e-12
         assert found.status == "best_finalist" and truths[0] >= 0.98 * world.best()
 
 
@@ -199,26 +203,33 @@ def test_order_repeats_and_currency_change_nothing(rung):
     np.testing.assert_array_equal(traced.counts[: len(sets)], Log.merged(sets, counts).counts)
 
 
-def test_auto_takes_the_first_rung_that_stands_and_splits_delta():
-    def assess(world, assume, delta=0.05):
+def test_auto_gives_the_bounds_of_the_first_model_that_stands_and_never_stops_on_them():
+    def assess(world, assume):
         world.rng = np.random.default_rng(0)
-        log = world.traffic(2000)
-        return jaxmnl.assess(world.catalog, world.revenues, *log, assume=assume, delta=delta)
+        sets, counts = world.traffic(20_000)
+        settings = {"assume": assume, "tolerance": "2%", "batches": np.zeros(len(sets), int)}
+        return jaxmnl.assess(world.catalog, world.revenues, sets, counts, **settings)
 
     fitting = World(0)
     fitting.weights = np.exp(np.asarray(fitting.catalog.features) @ [0.7, -0.5])
-    for world, rung, share in [
-        (fitting, "features", 1),
-        (World(0), "items", 0.04),
-        (World(0, logit=False), "nothing", 0.04),
-    ]:
-        found = assess(world, "auto")
-        assert found.assumes == rung
-        alone = assess(world, rung, 0.05 * share)
-        np.testing.assert_allclose(found.revenue_interval, alone.revenue_interval, rtol=1e-12)
+    for world, model in [(fitting, "features"), (World(0), "items"), (World(0, False), "nothing")]:
+        found, alone = assess(world, "auto"), assess(world, model)
+        assert found.assumes == model and not found.stop and not alone.provisional
+        assert found.provisional == alone.stop == (model != "nothing")
+        assert (found.status == "provisional") == found.provisional
+        np.testing.assert_array_equal(found.revenue_interval, alone.revenue_interval)
 
 
-def test_rehearsals_keep_the_rules_under_vmap_and_refuse_what_are_no_shares():
+def test_auto_confirms_a_models_proof_by_a_race():
+    for seed in (0, 2, 3):
+        world = World(seed)
+        looks = [found for found, _ in live_study(world, "auto")]
+        assert any(found.provisional for found in looks)
+        assert looks[-1].assumes == "nothing" and looks[-1].status == "best_finalist"
+        assert world.earns(looks[-1].assortment) >= 0.98 * world.best()
+
+
+def test_default_studies_keep_the_rules_under_vmap_and_drift_and_refuse_what_are_no_shares():
     worlds = [World(seed, logit=seed % 5 == 1) for seed in (5, 10, 15, 6, 16, 2, 3, 0)]
     tables = np.full((len(worlds), 2**N, N + 1), np.nan)  # so a set that is barred ends the run
     for table, world in zip(tables, worlds, strict=True):
@@ -234,16 +245,22 @@ def test_rehearsals_keep_the_rules_under_vmap_and_refuse_what_are_no_shares():
 
         key = jax.random.key(0)
         return jaxmnl.simulate_identification(
-            key, catalog, revenues, shares=shares, assume="auto", tolerance="0.1%", step=0.3
+            key,
+            catalog,
+            revenues,
+            shares=shares,
+            traffic=[0.4, 0.9, 0.5],
+            assume="auto",
+            tolerance="0.5%",
+            step=0.3,
         )
 
     inputs = jax.tree.map(lambda *a: np.stack(a), *[(w.catalog, w.revenues) for w in worlds])
     runs = jax.device_get(jax.jit(jax.vmap(run))(*inputs, tables))
     assert runs.status.name == ["converged"] * 7 + ["invalid_input"]
-    assert {"nothing", "items"} <= set(runs.assumes.name), runs.assumes.name
-    for world, answer, rung in zip(worlds, runs.assortment, runs.assumes.name, strict=True):
-        if rung == ("items" if world.logit else "nothing"):  # then what it assumed is true
-            assert world.earns(answer) >= 0.999 * world.best()
+    assert runs.assumes.name[:7] == ["nothing"] * 7
+    for world, answer in zip(worlds[:7], runs.assortment, strict=False):
+        assert world.earns(answer) >= 0.995 * world.best()
 
 
 @pytest.mark.parametrize(
@@ -253,6 +270,8 @@ def test_rehearsals_keep_the_rules_under_vmap_and_refuse_what_are_no_shares():
         ({"tolerance": "100%"}, "below 100%"),
         ({"theta": None}, "give one of the two"),
         ({"theta": None, "shares": lambda items: items}, r"shape \[4\]"),
+        ({"traffic": [0.5, 2]}, "numbers from 0 to 1"),
+        ({"batch_size": 0}, "batch_size is 0"),
         ({"assume": "items", "method": "paper"}, "method='adaptive'"),
         ({"tolerance": "1%", "method": "paper"}, "as an amount"),
     ],

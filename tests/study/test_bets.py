@@ -7,10 +7,8 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from jaxmnl import Catalog
-from jaxmnl.study import budget
 from jaxmnl.study.log import Log
 from jaxmnl.study.methods import betting as bets
-from jaxmnl.study.methods.features import confidence
 from jaxmnl.study.methods.race import pooled
 from jaxmnl.study.plan import Plan
 from jaxmnl.study.problem import check_problem, normalise
@@ -42,20 +40,6 @@ def test_the_shares_of_delta_add_up_to_at_most_1():
     tail = 32 / ranks[-1]
     assert 0.98 < shares.sum() + tail <= 1 and (np.diff(shares) <= 0).all()
     assert logsumexp(bets.LOG_WEIGHTS) == pytest.approx(0, abs=1e-12) and bets.STAKES.max() < 1
-    assert pytest.approx((1 - budget.KEPT) / confidence.SHARES) == 2 * budget.LOWER_SHARE
-
-
-def test_a_modest_log_never_uses_the_mixture_whose_share_auto_lends():
-    rng = np.random.default_rng(0)
-    curvatures = rng.dirichlet(np.full(12, 0.3), 500) * budget.MODEST_INFORMATION
-    curvatures *= rng.choice([1, 0.3, 1e-2, 1e-6], (500, 1))
-    below = curvatures * (1 - rng.uniform(size=(500, 12)) ** 20)
-
-    def rung(curvatures, below):
-        loss = confidence._Expansion(*[None] * 5, curvatures, np.ones(12, bool))
-        return confidence._best_precision(loss, below, confidence.log_threshold(0.999))
-
-    assert np.max(jax.jit(jax.vmap(rung))(curvatures, below)) < confidence.PRECISIONS[-1]
 
 
 def test_odds_end_where_the_best_bet_reaches_its_threshold():

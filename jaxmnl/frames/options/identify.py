@@ -1,5 +1,6 @@
 """The options of `jaxmnl identify` and `identify_table`."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,10 +19,32 @@ class IdentifyOptions(FeatureOptions, RuleOptions, AnswerOptions):
     revenue: shared.Revenue
     size: shared.Size
     _: KW_ONLY
-    log: Annotated["Source | None", Option("CHOICES", "All the choices so far.", kind=Path)] = None
+    log: Annotated[
+        "Source | Sequence[Source] | None",
+        Option(
+            "CHOICES", "The choices so far: a file or a folder. Repeat for more.", kind=list[Path]
+        ),
+    ] = None
+    batch: Annotated[
+        str | None,
+        Option("COL", "The log's column of batches, such as a date, if it is not batch."),
+    ] = None
+    visit_bound: Annotated[
+        float | None,
+        Option(
+            "AMOUNT",
+            "With --answers units, the most that a visit counts for. By default it is 5 times the "
+            "largest revenue.",
+        ),
+    ] = None
     prior: shared.Prior = None
     assume: Annotated[
-        str, Option("NAME", "features, items, nothing, or auto: the first that the log allows.")
+        str,
+        Option(
+            "NAME",
+            "auto stops only on a race with no model. features and items accept that model, and "
+            "nothing tries none.",
+        ),
     ] = "auto"
     current: Annotated[
         Names, Option("ID,ID", "Today's assortment, to measure the leader against.")
@@ -30,5 +53,6 @@ class IdentifyOptions(FeatureOptions, RuleOptions, AnswerOptions):
     tolerance: shared.Tolerance = 0.0
     next: Annotated[int | None, Option("N", "Plan the sets for N more customers.")] = None
     grouped: Annotated[
-        bool, Option(None, "Write each assortment once, with its number of customers.")
+        bool, Option(None, "Write each order of an assortment once, with its number of customers.")
     ] = False
+    seed: shared.Seed = 0

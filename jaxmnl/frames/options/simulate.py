@@ -1,5 +1,6 @@
 """The options of `jaxmnl simulate` and `simulate_table`."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,7 +27,17 @@ class SimulateOptions(FeatureOptions, RuleOptions):
         Option("FILE", "Or customers' rankings: columns ranking and people.", kind=Path),
     ] = None
     assume: Annotated[
-        str | None, Option("NAME", "As in identify. By default features, and auto with --rankings.")
+        str | None,
+        Option(
+            "NAME", "As in identify. By default auto; with --prior on still traffic, features too."
+        ),
+    ] = None
+    traffic: Annotated[
+        str | Sequence[float] | None,
+        Option("S,S,...", "For each batch in turn, the share of visitors who would buy at all."),
+    ] = None
+    batch_size: Annotated[
+        int | None, Option("N", "Customers in a batch. By default it is a twentieth of the log.")
     ] = None
     method: Annotated[str, Option("NAME", "adaptive, random or paper.")] = "adaptive"
     runs: Annotated[int, Option("N", "The number of studies.")] = 100

@@ -25,6 +25,15 @@ class Versions:
     def none(cls, items: Items) -> "Versions":
         return cls(np.zeros(0, int), np.zeros((0, len(items.names))), [])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Versions"]) -> "Versions":
+        """Each distinct version once, in the order in which they first come."""
+        labels = pd.Series([label for part in parts for label in part.labels], dtype=object)
+        first = ~labels.duplicated().to_numpy()
+        originals = np.concatenate([part.originals for part in parts])
+        features = np.concatenate([part.features for part in parts])
+        return cls(originals[first], features[first], labels[first].to_list())
+
 
 def telling_columns(items: Items, amounts: Sequence[str]) -> list[Attribute]:
     """The catalog's columns that make an item another: those in use, and any of the `amounts`."""
@@ -142,7 +151,9 @@ def _describe(
         items.table.name, [one.name for one in columns], cells, items.table.rows[originals]
     )
     features = items.coding.encode(
-        {one.name: table.column(one.name) for one in columns}, len(table)
+        {one.name: table.column(one.name) for one in columns},
+        len(table),
+        None if items.embeddings is None else items.embeddings[originals],
     )
     labels = [
         f"{items.ids[i]} ({', '.join(words)})" for i, words in zip(originals, changes, strict=True)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmnl.core.spelling import arg
+from jaxmnl.io.inputs.blank_sets import sets_frame
 from jaxmnl.io.inputs.items import Items
-from jaxmnl.io.inputs.log import sets_frame
 from jaxmnl.io.layouts.roles import BLOCK, CHOSEN, ITEM, SET
 from jaxmnl.io.layouts.wide import LAYOUTS
 from jaxmnl.io.names import fold, quote

@@ -40,7 +40,7 @@ class Recipe(Record):
         elif self.assume == "features":
             method = FeaturesMethod.of(problem, schedule, self.traced)
         else:
-            method = LiveMethod(problem, self.assume)
+            method = LiveMethod(problem, schedule.max_samples, self.assume)
         if not isinstance(self.sampler, str):
             method = WithSampler(method, problem, self.sampler, self.max_assortments)
         elif self.sampler == "random":

@@ -67,6 +67,7 @@ class Look(Record):
     seen: Any  # the method's own, for its `plan` and `covers`
     plan_growth: Any  # [], a plan that is made now lasts until the sample has grown by this share
     step: Any = 0.0  # [], the growth before which another look would be of no use
+    least_batch: Any = 1.0  # [], the fewest customers that the next batch may have
 
 
 class Method(Protocol):

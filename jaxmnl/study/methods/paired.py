@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxmnl.core.record import Record, static
+from jaxmnl.study.batches import Batches
 from jaxmnl.study.customers import Population
 from jaxmnl.study.log import Log
 from jaxmnl.study.methods.interface import FOR_EVER, Look, Method, Start
@@ -90,9 +91,10 @@ class WithSampler(_Wrapped):
         length = len(plan.shares)
         if self.max_assortments is None:
             rows = min(max(rows, MOST_PLANS * length), catalog.num_assortments)
-        return self.base.init(key, population).replace(
-            log=Log.empty(rows, size), plan_length=length, exact_plans=True
-        )
+        start, log = self.base.init(key, population), Log.empty(rows, size)
+        if start.log.batches is not None:
+            log = log.replace(batches=Batches.empty(start.log.batches.length, length))
+        return start.replace(log=log, plan_length=length, exact_plans=True)
 
     def look(self, state: Any, log: Log) -> Look:
         look = self.base.look(state, log)

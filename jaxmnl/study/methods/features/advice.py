@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxmnl.estimation.maximize import inverse_root
 from jaxmnl.model.assortment import canonical
 from jaxmnl.study.customers import MOST_SAMPLES
-from jaxmnl.study.finding import Advice, Finding, Rivals
+from jaxmnl.study.finding import Advice, Finding, Rivals, forecasts
 from jaxmnl.study.methods.features.confidence import ROUNDING, log_threshold
 from jaxmnl.study.methods.features.look import FeaturesLook
 from jaxmnl.study.methods.features.loss import bound_loss
@@ -24,7 +24,7 @@ def advise_features(finding: Finding, customers: jax.Array) -> Advice:
     return Advice(
         _rivals(problem, seen),
         Plan.evenly(assortments).testing(seen.leader, contests.closest),
-        _forecast(problem, seen, contests, information),
+        forecasts(problem, lambda asked: _forecast(asked, seen, contests, information)),
         seen.holdup(problem),
     )
 
@@ -53,7 +53,13 @@ def _rivals(problem: WhitenedProblem, seen: FeaturesLook) -> Rivals:
     advantages = revenues[1:] - revenues[0]
     intervals = jnp.minimum(advantages[:, None] + sides * reach, seen.loss_bound)
     exists = _estimated(problem, contests)[:RIVALS]
-    return Rivals(assortments, exists, advantages * problem.unit, intervals * problem.unit)
+    return Rivals(
+        assortments,
+        exists,
+        advantages * problem.unit,
+        intervals * problem.unit,
+        exists & confidence.bounded,
+    )
 
 
 def _estimated(problem: WhitenedProblem, contests: Contests) -> jax.Array:

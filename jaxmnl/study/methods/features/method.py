@@ -80,7 +80,7 @@ class FeaturesMethod(Record):
         return Plan.evenly(plan(seen.problem, seen.look.confidence, seen.contests, customers)[0])
 
     def covers(self, look: Look, population: Population) -> jax.Array:
-        if population.shares is not None:  # then there is no true θ
+        if not population.is_logit:  # then there is no true θ
             return jnp.array(False)
         subspace = look.seen.problem.subspace
         return look.seen.look.confidence.holds(population.theta @ subspace.loadings, subspace.mask)

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING, canonical, moved
 from jaxmnl.study.log import Log, add_up
-from jaxmnl.study.problem import ScaledProblem
+from jaxmnl.study.problem import MOST_PROVABLE, ScaledProblem
 
 PRIOR_SALES = 2.0  # the features' guess at a weight counts for as much as so many sales
 OWN_VARIANCE = 0.25  # of a log weight about that guess
-STEERING_RIDGE = 0.1
+STEERING_RIDGE = 0.1  # on θ; where the features are very many, their number is the ridge
 FIRST_STEPS, MOST_STEPS = 3, 500
 SETTLED = 0.01  # the fit ends when no log weight moves by this many standard errors
 
@@ -29,6 +29,11 @@ class ItemConstants(Record):
     def utilities(self) -> jax.Array:
         """`[N]`"""
         return jnp.log(self.weights[:-1])
+
+    @property
+    def errors(self) -> jax.Array:
+        """`[N]`: roughly their standard errors, as for the log of a Poisson rate."""
+        return jax.lax.rsqrt(self.weights[:-1] * self.exposure + 1 / OWN_VARIANCE)
 
 
 class _Fit(Record):
@@ -81,7 +86,9 @@ def _regress(
     logs = jnp.log((sales + 0.5) / (exposure + 0.5 / usual))
     evidence = (sales + usual * exposure) / 2  # an item that was shown and never sold counts too
     precision = evidence / (1 + OWN_VARIANCE * evidence)
-    gram = (features.T * precision) @ features + STEERING_RIDGE * jnp.eye(len(problem.prior))
+    dimension = len(problem.prior)
+    ridge = STEERING_RIDGE if dimension <= MOST_PROVABLE else dimension
+    gram = (features.T * precision) @ features + ridge * jnp.eye(dimension)
     moments = (precision * (logs - features @ problem.prior)) @ features
     theta = problem.prior + jax.scipy.linalg.solve(gram, moments, assume_a="pos")
     offset = precision @ (logs - features @ theta) / (precision.sum() + STEERING_RIDGE)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.revenue import best_for, revenue_of
-from jaxmnl.study.finding import Advice, Finding, Rivals, conclude
+from jaxmnl.study.finding import Advice, Finding, Rivals, conclude, forecasts
 from jaxmnl.study.log import Log, members
 from jaxmnl.study.methods.betting import STAKE_COST
 from jaxmnl.study.methods.features.loss import BISECTIONS
@@ -138,10 +138,13 @@ def advise_items(finding: Finding, customers: jax.Array) -> Advice:
     intervals = jnp.stack([-behind, jnp.minimum(ahead, seen.loss_bound)], axis=1)
     revenues = revenue_of(catalog, seen.constants.utilities, problem.revenues, rivals)
     advantages = jnp.clip(revenues - seen.revenue, *intervals.T)
+    exists, shown = rivals[:, 0] >= 0, before > 0
     return Advice(
-        Rivals(rivals, rivals[:, 0] >= 0, advantages * problem.unit, intervals * problem.unit),
+        Rivals(rivals, exists, advantages * problem.unit, intervals * problem.unit, exists & shown),
         plan_items(problem, seen, customers, before),
-        customers_needed=_needs(problem, seen)[0].customers(catalog.largest_size),
+        customers_needed=forecasts(
+            problem, lambda asked: _needs(asked, seen)[0].customers(catalog.largest_size)
+        ),
         holdup=_holdup(problem, seen, boxes),
     )
 

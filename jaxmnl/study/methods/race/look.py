@@ -1,56 +1,66 @@
-"""A race among finalists, each judged on its own customers alone."""
+"""A look at the race: the finalists that the search favours, and what their customers prove."""
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.ranking import top_k
-from jaxmnl.study.finding import Advice, Finding, Rivals, conclude
+from jaxmnl.study.finding import Finding, conclude
 from jaxmnl.study.log import Log
-from jaxmnl.study.methods.betting import STAKE_COST
 from jaxmnl.study.methods.items.constants import ItemConstants, fit_constants
-from jaxmnl.study.methods.items.needs import Needs, screening_plan
+from jaxmnl.study.methods.items.needs import Needs
+from jaxmnl.study.methods.race.bernstein import revenue_limits
+from jaxmnl.study.methods.race.comparison import Comparison
+from jaxmnl.study.methods.race.heats import Entrants, Heat
 from jaxmnl.study.methods.race.pooled import PooledRevenues
-from jaxmnl.study.methods.race.search import find_candidates
-from jaxmnl.study.plan import Plan
+from jaxmnl.study.methods.race.search import Candidates, equal, find_candidates
 from jaxmnl.study.problem import Problem, ScaledProblem
 from jaxmnl.study.result import FINALISTS, AssessmentCode, Assumption, Finalists
 
 OPTIMISM = 2.5  # the search goes on while a candidate could lead, by so many deviations
-CHALLENGERS = 16  # the candidates that a batch tries out, at most
-TRIAL = 6  # a trial of one is to cut the variance of its advantage by this factor
-RACE_SCREENS = 4  # few, since each assortment that is shown takes a share of δ
+CHALLENGERS = 16  # the candidates beside the finalists that a batch tries out
 ENOUGH_SALES = 100  # an item that has sold so many has been screened
 LITTLE_LACKING = 0.02  # so have all, once what they lack is this share of the log
-SCREENING_SHARE, SEARCH_SHARE = 0.7, 0.6  # of a batch, at most, and of the rest
+POISSON_WEIGHT = 1e3  # times the largest weight: against that, an item's sales are a Poisson rate
+ABOVE_ALL = 1e3  # added to a merit, to put it above those of all without
+HEAD_START = 0.5  # of the tolerance, which a newcomer must be ahead by to lead an entrant
+
+
+class Outlook(Record):
+    """What the search expects of some assortments, against the leader."""
+
+    assortments: jax.Array  # [n, K], with rows of padding if the rule permits fewer
+    revenues: jax.Array  # [n]
+    variances: jax.Array  # [n], of one customer's revenue
+    deviations: jax.Array  # [n], of the posterior of its advantage over the leader
+
+    @property
+    def exists(self) -> jax.Array:
+        return self.assortments[:, 0] >= 0
 
 
 class RaceLook(Record):
     """What is known, in the problem's unit. The first finalist is the leader."""
 
-    constants: ItemConstants
-    finalists: jax.Array  # [F, K], with rows of padding if the rule permits fewer
-    pooled: PooledRevenues  # [F]
-    advantages: jax.Array  # [F−1, 2], which hold what the others earn above the leader
-    expected: jax.Array  # [F], their revenues by the search's model
-    variances: jax.Array  # [F], of one customer's revenue, likewise
-    challengers: jax.Array  # [h, K], other assortments that might still lead; then padding
-    trials: jax.Array  # [h], the customers to try each on; 0 for padding
+    finalists: Outlook  # [F]
+    comparison: Comparison
+    tolerances: jax.Array  # [F−1], the advantage that each rival is allowed
+    entrants: Entrants | None  # if the log has batches
+    challengers: Outlook  # [CHALLENGERS], the others that have most hope of leading
+    threatening: jax.Array  # [CHALLENGERS], which could lead by more than the tolerance
     needs: Needs  # of the items that are too little known for the search
-    searching: jax.Array  # [], there are challengers, or such items
-    loss_bound: jax.Array  # [], the most by which a finalist earns more than the leader
-    tolerance: jax.Array  # []
+    unscreened: jax.Array  # [], there are such items
 
     @property
     def leader(self) -> jax.Array:
-        return self.finalists[0]
+        return self.finalists.assortments[0]
 
     @property
     def revenues(self) -> jax.Array:
         """`[F]`: the mean of each finalist's own customers, or a guess while it has none."""
-        return jnp.where(self.pooled.customers > 0, self.pooled.means, self.expected)
+        comparison = self.comparison
+        return jnp.where(comparison.customers > 0, comparison.means, self.finalists.revenues)
 
     @property
     def revenue(self) -> jax.Array:
@@ -58,25 +68,45 @@ class RaceLook(Record):
 
     @property
     def revenue_interval(self) -> jax.Array:
-        return self.pooled.intervals[0]
+        return self.comparison.intervals[0]
+
+    @property
+    def racing(self) -> jax.Array:
+        """`[F−1]`: the other finalists that are not yet ruled out."""
+        return ~(self._losses <= self.tolerances)
+
+    @property
+    def loss_bound(self) -> jax.Array:
+        return jnp.max(self._losses, initial=0)
+
+    @property
+    def tolerance(self) -> jax.Array:
+        """That of the rival who sets the loss bound."""
+        return self.tolerances[jnp.argmax(self._losses)]
+
+    @property
+    def _losses(self) -> jax.Array:
+        return jnp.where(self.finalists.exists[1:], self.comparison.ranges[:, 1], -jnp.inf)
+
+    @property
+    def searching(self) -> jax.Array:
+        return self.threatening.any() | self.unscreened
 
     @property
     def proved(self) -> jax.Array:
-        return (self.loss_bound <= self.tolerance) & ~self.searching
+        return ~self.racing.any() & ~self.searching
 
     def listed(self, unit: jax.Array) -> Finalists:
         """The finalists, in the user's currency."""
-        exists = self.finalists[:, 0] >= 0
-        amounts = jnp.vstack([self.revenues, self.pooled.intervals.T]) * unit
-        return Finalists(
-            self.finalists, *jnp.where(exists, jnp.vstack([self.pooled.customers, amounts]), 0)
-        )
+        amounts = jnp.vstack([self.revenues, self.comparison.intervals.T]) * unit
+        columns = jnp.vstack([self.comparison.customers, amounts])
+        return Finalists(self.finalists.assortments, *jnp.where(self.finalists.exists, columns, 0))
 
 
 def examine_race(problem: Problem, log: Log) -> Finding:
     scaled = ScaledProblem.of(problem)
     constants = fit_constants(scaled, log)
-    seen = look_at_race(scaled, log, constants)
+    seen = _look(scaled, log, constants)
     assessment = conclude(
         scaled,
         log,
@@ -89,111 +119,79 @@ def examine_race(problem: Problem, log: Log) -> Finding:
     return Finding(assessment, constants.utilities, scaled, seen)
 
 
-def look_at_race(problem: ScaledProblem, log: Log, constants: ItemConstants) -> RaceLook:
-    """The finalists that the search favours, and what their own customers prove."""
-    found = find_candidates(problem, log, constants)
+def _look(problem: ScaledProblem, log: Log, constants: ItemConstants) -> RaceLook:
+    heat = None if log.batches is None else Heat.of(problem, log)
+    found = find_candidates(problem, log, constants, None if heat is None else heat.entrants.rows)
     variances = jnp.maximum(jnp.diagonal(found.covariances), 0)
     # A place in the final is won with evidence, or each look would start the race afresh.
-    merit = jnp.where(found.exists, found.revenues - jnp.sqrt(variances), -jnp.inf)
-    top, places = top_k(merit, FINALISTS)
-    finalists = jnp.where(top[:, None] > -jnp.inf, found.assortments[places], PADDING)
-    pooled = PooledRevenues.of(problem, log, finalists)
-    advantages = pooled.advantages
-    loss = jnp.max(advantages[:, 1], where=finalists[1:, 0] >= 0, initial=0)
+    merits = jnp.where(found.exists, found.revenues - jnp.sqrt(variances), -jnp.inf)
+    if heat is None:
+        top, chosen = top_k(merits, FINALISTS)
+        finalists = jnp.where(top[:, None] > -jnp.inf, found.assortments[chosen], PADDING)
+        comparison = PooledRevenues.of(problem, log, finalists).comparison()
+    else:
+        chosen, finalists, comparison = _finalists_of_heat(problem, log, heat, found, merits)
 
-    leader = places[0]
-    apart = jnp.sqrt(jnp.maximum(variances + variances[leader] - 2 * found.covariances[leader], 0))
-    hopes = found.revenues - found.revenues[leader] + OPTIMISM * apart
-    hopes, challengers = top_k(
-        jnp.where(found.exists, hopes, -jnp.inf).at[places].set(-jnp.inf), CHALLENGERS
-    )
-    hopeful = hopes > problem.tolerance_at(found.revenues[leader])
+    leader = chosen[0]
+    apart = found.deviations_from(leader)
+    hopes = _hopes(found, leader).at[chosen].set(-jnp.inf)
+    hopes, others = top_k(hopes, CHALLENGERS)
+    challengers = jnp.where(hopes[:, None] > -jnp.inf, found.assortments[others], PADDING)
 
-    # Against a reference of great weight, an item's sales count as they would for a Poisson rate.
+    def outlook(assortments: jax.Array, places: jax.Array) -> Outlook:
+        return Outlook(assortments, found.revenues[places], found.variances[places], apart[places])
+
     needs = Needs.of(
         problem,
         constants,
         finalists[0],
         revenue_error=jnp.sqrt(variances[leader]),
-        reference=1e3 * constants.weights.max(),
+        reference=POISSON_WEIGHT * constants.weights.max(),
         threshold=jnp.array(OPTIMISM**2 / 2),
     ).replace(most_exposure=ENOUGH_SALES / constants.weights[:-1])
-    unscreened = (
-        needs.customers(problem.catalog.largest_size) > LITTLE_LACKING * log.customers.sum()
-    )
-    # With no candidate beside the finalists, they are all that the rule permits.
-    more = found.exists.sum() > FINALISTS
+    lacking = needs.customers(problem.catalog.largest_size) > LITTLE_LACKING * log.counts.sum()
     return RaceLook(
-        constants=constants,
-        finalists=finalists,
-        pooled=pooled,
-        advantages=advantages,
-        expected=found.revenues[places],
-        variances=found.variances[places],
-        challengers=jnp.where(hopeful[:, None], found.assortments[challengers], PADDING),
-        trials=jnp.where(hopeful, TRIAL * (found.variances / apart**2)[challengers], 0),
+        finalists=outlook(finalists, chosen),
+        comparison=comparison,
+        tolerances=problem.tolerance_at(comparison.levels),
+        entrants=None if heat is None else heat.entrants,
+        challengers=outlook(challengers, others),
+        threatening=hopes > problem.tolerance_at(found.revenues[leader]),
         needs=needs,
-        searching=hopeful.any() | (unscreened & more),
-        loss_bound=loss,
-        tolerance=problem.tolerance_at(pooled.intervals[0, 0]),
+        # With no candidate beside the finalists, they are all that the rule permits.
+        unscreened=lacking & (found.exists.sum() > FINALISTS),
     )
 
 
-def _race_needs(problem: ScaledProblem, seen: RaceLook, caution: float) -> jax.Array:
-    """`[F]`: the fewest more customers who would end the race, if the estimates stayed.
+def _hopes(found: Candidates, leader: jax.Array) -> jax.Array:
+    """`[c]`: how far each candidate could plausibly be ahead of the one in the place `leader`."""
+    hopes = found.revenues - found.revenues[leader] + OPTIMISM * found.deviations_from(leader)
+    return jnp.where(found.exists, hopes, -jnp.inf)
 
-    A rival is out once its gap is √(2·threshold) standard errors. Each gap is taken to be `caution`
-    of them wider than it looks, as one that looks tiny would otherwise take all the traffic.
+
+def _finalists_of_heat(
+    problem: ScaledProblem, log: Log, heat: Heat, found: Candidates, merits: jax.Array
+) -> tuple[jax.Array, jax.Array, Comparison]:
+    """Their places `[F]` among the candidates, the assortments `[F, K]`, and what is proved.
+
+    The search picks the leader, unless the heat has beaten that one, or has proved another. The
+    rivals are entrants of the heat, as far as it has any, and then those that threaten it most.
     """
-    customers = jnp.maximum(seen.pooled.customers, 1)
-    errors = seen.variances / customers
-    gaps = jnp.maximum(seen.expected[0] - seen.expected[1:], 0)
-    gaps += problem.tolerance_at(seen.expected[0]) + caution * jnp.sqrt(errors[0] + errors[1:])
-    room = gaps**2 / (2 * (seen.pooled.pair_threshold + 2 * STAKE_COST))
-    racing = (seen.finalists[1:, 0] >= 0) & (seen.advantages[:, 1] > seen.tolerance)
+    rows = heat.entrants.rows
+    same = equal(found.assortments, log.assortments[rows]) & (rows >= 0) & found.exists[:, None]
+    entered = same.any(axis=1)
+    places = jnp.where(entered, jnp.argmax(same, axis=1), -1)
+    beaten = entered & ((heat.losses < 0) & same.any(axis=0)[:, None]).any(axis=0)[places]
+    head_start = HEAD_START * problem.tolerance_at(merits.max())
+    favourite = jnp.argmax(merits + jnp.where(entered, head_start, 0) - ABOVE_ALL * beaten)
+    ranks = (_hopes(found, favourite) + ABOVE_ALL * entered).at[favourite].set(jnp.inf)
+    top, chosen = top_k(ranks, FINALISTS)
 
-    # Try many sizes for the leader's sample. Each rival then has to make up the rest.
-    ours = customers[0] * np.append(1, 1 + np.geomspace(0.01, 1e4, 63))
-    left = room - (seen.variances[0] / ours)[:, None]
-    theirs = jnp.where(left > 0, seen.variances[1:] / left, jnp.inf) - customers[1:]
-    theirs = jnp.where(racing, jnp.maximum(theirs, 0.02 * customers[1:]), 0)
-    needs = jnp.column_stack([ours - customers[0], theirs])
-    return jnp.minimum(needs[jnp.argmin(needs.sum(axis=1))], 1e18)
-
-
-def plan_race(
-    problem: ScaledProblem, seen: RaceLook, customers: jax.Array, before: jax.Array
-) -> Plan:
-    """The plan for the next `customers`, after `before` of them."""
-
-    def weighted(assortments: jax.Array, weights: jax.Array) -> Plan:
-        exists = assortments[:, :1] >= 0
-        weights = exists[:, 0] * weights + 1e-12
-        return Plan(jnp.where(exists, assortments, seen.leader), weights / weights.sum())
-
-    plan = weighted(seen.finalists, _race_needs(problem, seen, caution=0.5))
-    # The most hopeful are tried first, as far as the search's share of the batch goes.
-    wanted = jnp.clip(seen.trials / jnp.maximum(customers, 1), 0, SEARCH_SHARE / 4)
-    given = jnp.minimum(jnp.cumsum(jnp.maximum(wanted, 0.01 * (wanted > 0))), SEARCH_SHARE)
-    plan = plan.giving(given[-1], weighted(seen.challengers, jnp.diff(given, prepend=0).clip(0)))
-    lacking = seen.needs.customers(problem.catalog.largest_size)
-    share = jnp.minimum(lacking / jnp.maximum(customers, 1), SCREENING_SHARE) * seen.searching
-    no_anchors = jnp.full(2, PADDING)
-    screens = screening_plan(
-        problem, seen.needs, seen.leader, no_anchors, share * customers, before, RACE_SCREENS
-    )
-    return plan.giving(share, screens).showing(seen.leader)
-
-
-def advise_race(finding: Finding, customers: jax.Array) -> Advice:
-    """The other finalists as rivals, the plan for the next `customers`, and the forecast."""
-    problem, seen, before = finding.problem, finding.seen, finding.assessment.samples
-    rivals = Rivals(
-        assortments=seen.finalists[1:],
-        exists=seen.finalists[1:, 0] >= 0,
-        advantages=(seen.revenues[1:] - seen.revenue) * problem.unit,
-        intervals=seen.advantages * problem.unit,
-    )
-    needed = _race_needs(problem, seen, caution=0.25).sum() + seen.trials.sum()
-    needed += seen.needs.customers(problem.catalog.largest_size)
-    return Advice(rivals, plan_race(problem, seen, customers, before), needed, holdup=jnp.array(-1))
+    exists, ours = top > -jnp.inf, places[chosen]
+    within = (heat.losses <= problem.tolerance_at(heat.levels))[ours[:, None], ours] & (ours >= 0)
+    proved = (within | jnp.eye(FINALISTS, dtype=bool) | ~exists).all(axis=1) & (ours >= 0) & exists
+    first = jnp.argmax(proved)
+    chosen = chosen.at[0].set(chosen[first]).at[first].set(chosen[0])
+    finalists = jnp.where(exists[:, None], found.assortments[chosen], PADDING)
+    limits = revenue_limits(problem, log, finalists)
+    return chosen, finalists, heat.comparison(jnp.where(exists, places[chosen], -1), limits)

@@ -1,6 +1,6 @@
 """Confidence sequences for assortments' revenues, with each one's customers pooled over time.
 
-They assume that all customers come from one population.
+They assume steady traffic, and so serve only a log that has no batches.
 """
 
 from typing import Self
@@ -10,7 +10,14 @@ import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
 from jaxmnl.study.log import Log
-from jaxmnl.study.methods.betting import HUGE, LOG_WEIGHTS, STAKES, bisect, rank_threshold
+from jaxmnl.study.methods.betting import (
+    HUGE,
+    LOG_WEIGHTS,
+    STAKES,
+    bisect,
+    rank_threshold,
+)
+from jaxmnl.study.methods.race.comparison import Comparison
 from jaxmnl.study.problem import SLACK, NormalisedProblem
 
 SINGLES = 0.1  # the share of δ for single revenues; the rest is for their differences
@@ -84,6 +91,22 @@ class PooledRevenues(Record):
         off = ends[1:, :, :, None] + ends[0, ::-1, None, :]
         reach = jnp.max(jnp.where(together >= self.pair_threshold, 0, off), axis=(2, 3))
         return (self.means[1:] - self.means[0])[:, None] + jnp.array([-1, 1]) * reach
+
+    def comparison(self) -> Comparison:
+        """The first assortment against the others. All of their customers count, as one batch."""
+        ours, theirs = self.customers[0], self.customers[1:]
+        evidence = ours * theirs / jnp.maximum(ours + theirs, SLACK)
+        return Comparison(
+            entered=jnp.zeros(len(self.means), bool),  # the next batch may be the log's first
+            traffic=self.customers[None],
+            means=self.means,
+            intervals=self.intervals,
+            advantages=jnp.where(evidence > 0, self.means[1:] - self.means[0], jnp.nan),
+            ranges=self.advantages,
+            levels=jnp.full(len(theirs), self.intervals[0, 0]),
+            evidence=evidence,
+            threshold=self.pair_threshold,
+        )
 
 
 def _log_wealth(counts: jax.Array, heights: jax.Array, truths: jax.Array) -> jax.Array:

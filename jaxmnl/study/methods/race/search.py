@@ -5,6 +5,7 @@ assortments that were shown most, learns what that misses. Candidates come from 
 the assortments are never listed.
 """
 
+import functools
 from typing import Self
 
 import jax
@@ -15,16 +16,24 @@ from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING, padded
 from jaxmnl.model.choice import shares
 from jaxmnl.model.revenue import best_for
+from jaxmnl.study.batches import Earnings
 from jaxmnl.study.log import Log
 from jaxmnl.study.methods.items.constants import ItemConstants, best_moves
+from jaxmnl.study.methods.race.levels import without_levels
 from jaxmnl.study.problem import ScaledProblem
 
 REMEMBERED = 80  # the assortments on which the process is kept
 EXPANSIONS, NEIGHBOURS = 4, 32  # the search lists so many neighbours of so many assortments
 # What logit may miss, as a share of a customer's typical revenue. The log picks among them.
-DEVIATIONS = 0.07 * 2.0 ** np.array([0, 1, 2, -1, -2.5])
+DEVIATIONS = 0.07 * 2.0 ** np.array([0, 1, 2])
+# The constants are fitted on the pooled log, so an item that was shown on good days seems to have
+# more appeal. Its log weight may be off by this much, beside its standard error.
+DRIFT_ERROR = 0.1
+# A log with no batches is steady traffic. There the constants are trusted, and logit may be too.
+STEADY_DEVIATIONS = np.append(DEVIATIONS, 0.07 * 2.0 ** np.array([-1, -2.5]))
 PLAUSIBLE = 1.5  # the first deviation is taken whose log likelihood is this near the best
 LENGTH = 0.5  # assortments whose items' shares are this far apart have little error in common
+JITTER = 1e-11
 ROUGHNESS = 0.05  # the share of an error's variance that is the assortment's own
 
 
@@ -35,26 +44,38 @@ class Forecast(Record):
     shares: jax.Array  # [n, k]
     revenues: jax.Array  # [n]
     variances: jax.Array  # [n], of one customer's revenue
+    errors: jax.Array  # [n, k], in the revenue, from one standard error in each item's constant
 
     @classmethod
-    def of(cls, problem: ScaledProblem, constants: ItemConstants, assortments: jax.Array) -> Self:
+    def of(
+        cls, problem: ScaledProblem, utilities: jax.Array, errors: jax.Array, assortments: jax.Array
+    ) -> Self:
+        """For `utilities [N]` that have the standard `errors [N]`."""
         catalog = problem.catalog
         prices = catalog.gather(problem.revenues, assortments)
-        chances = shares(
-            catalog.gather(constants.utilities, assortments), catalog.available(assortments)
-        )
+        chances = shares(catalog.gather(utilities, assortments), catalog.available(assortments))
         revenues = jnp.sum(chances * prices, axis=1)
-        variances = jnp.sum(chances * (prices - revenues[:, None]) ** 2, axis=1)
-        return cls(assortments, chances[:, :-1], revenues, variances + 1e-12)
+        excess = prices - revenues[:, None]
+        variances = jnp.sum(chances * excess**2, axis=1) + 1e-12
+        moved = chances * excess * catalog.gather(errors, assortments)
+        return cls(assortments, chances[:, :-1], revenues, variances, moved[:, :-1])
 
-    def correlations(self, other: Self) -> jax.Array:
-        """`[n, n']`, of the errors. They fall with the share of customers who choose otherwise."""
+    def kernels(self, other: Self) -> jax.Array:
+        """`[2, n, n']`: the correlations of what logit misses, and the covariances of its fit.
+
+        The first fall with the share of customers who choose otherwise.
+        """
         same_item = self.assortments[:, None, :, None] == other.assortments[:, None, :]
-        products = self.shares[:, None, :, None] * other.shares[:, None, :]
-        overlap = jnp.sum(jnp.where(same_item, products, 0), axis=(2, 3))
+
+        def over_shared_items(ours: jax.Array, theirs: jax.Array) -> jax.Array:
+            products = ours[:, None, :, None] * theirs[:, None, :]
+            return jnp.sum(jnp.where(same_item, products, 0), axis=(2, 3))
+
         ours, theirs = jnp.sum(self.shares**2, axis=1), jnp.sum(other.shares**2, axis=1)
-        smooth = jnp.exp(-(ours[:, None] + theirs - 2 * overlap) / LENGTH**2)
-        return (1 - ROUGHNESS) * smooth + ROUGHNESS * equal(self.assortments, other.assortments)
+        distances = ours[:, None] + theirs - 2 * over_shared_items(self.shares, other.shares)
+        missed = (1 - ROUGHNESS) * jnp.exp(-distances / LENGTH**2)
+        missed += ROUGHNESS * equal(self.assortments, other.assortments)
+        return jnp.stack([missed, over_shared_items(self.errors, other.errors)])
 
 
 def equal(assortments: jax.Array, others: jax.Array) -> jax.Array:
@@ -68,56 +89,41 @@ class _Process(Record):
 
     known: Forecast  # [n]
     deviation: jax.Array  # []
-    inverse: jax.Array  # [n, n], of the correlations with the noise
-    coefficients: jax.Array  # [n], `inverse` times the errors that were seen
+    factor: jax.Array  # [n, n], the Cholesky factor of the covariance of what was seen
+    coefficients: jax.Array  # [n], its inverse times the errors that were seen
 
     @classmethod
-    def fit(cls, problem: ScaledProblem, known: Forecast, rows: Log, scale: jax.Array) -> Self:
-        customers = jnp.maximum(rows.customers, 1e-9)
-        earned = rows.counts * problem.catalog.gather(problem.revenues, rows.assortments)
-        errors = jnp.where(rows.customers > 0, earned.sum(axis=1) / customers - known.revenues, 0)
-        correlations = known.correlations(known)
-        # One customer's revenue varies by at least this much, even if logit thinks otherwise.
-        noise = (known.variances + scale**2 / (customers + 1)) / customers
+    def fit(
+        cls, known: Forecast, errors: jax.Array, noise: jax.Array, deviations: jax.Array
+    ) -> Self:
+        """For `errors [n]` that were seen with the covariance `noise [n, n]`."""
+        missed, fitted = known.kernels(known)
 
         def with_deviation(deviation: jax.Array) -> tuple[Self, jax.Array]:
-            inverse, pivots = _sweep(correlations + jnp.diag(noise / deviation**2 + 1e-11))
-            coefficients = inverse @ errors
-            deviance = errors @ coefficients / deviation**2 + jnp.log(deviation**2 * pivots).sum()
-            return cls(known, deviation, inverse, coefficients), -deviance / 2
+            prior = deviation**2 * (missed + JITTER * jnp.eye(len(errors))) + fitted
+            factor = jnp.linalg.cholesky(prior + noise)
+            coefficients = jax.scipy.linalg.cho_solve((factor, True), errors)
+            deviance = errors @ coefficients + 2 * jnp.log(jnp.diagonal(factor)).sum()
+            return cls(known, deviation, factor, coefficients), -deviance / 2
 
         fits: Self
-        fits, scores = jax.vmap(with_deviation)(scale * DEVIATIONS)
+        fits, scores = jax.lax.map(with_deviation, deviations)
         chosen = jnp.argmax(scores >= scores.max() - PLAUSIBLE)
         return jax.tree.map(lambda leaf: leaf[chosen], fits)
 
     def revenues(self, forecast: Forecast) -> jax.Array:
         """`[c]`: the posterior means."""
-        return forecast.revenues + self.coefficients @ self.known.correlations(forecast)
+        return forecast.revenues + self.coefficients @ self._prior(self.known, forecast)
 
     def covariances(self, forecast: Forecast) -> jax.Array:
         """`[c, c]`: those of the posterior."""
-        links = self.known.correlations(forecast)
-        return self.deviation**2 * (
-            forecast.correlations(forecast) - links.T @ self.inverse @ links
-        )
+        links = self._prior(self.known, forecast)
+        explained = jax.scipy.linalg.solve_triangular(self.factor, links, lower=True)
+        return self._prior(forecast, forecast) - explained.T @ explained
 
-
-def _sweep(matrix: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The inverse of a well-conditioned positive definite `[n, n]`, and the pivots `[n]`.
-
-    On a CPU, JAX spreads a batch of factorisations this large over its pool of threads and waits
-    for them there. Two at once can then wait for ever, so this is Gauss–Jordan by hand.
-    """
-
-    def eliminate(matrix: jax.Array, place: jax.Array) -> tuple[jax.Array, jax.Array]:
-        here, pivot = jnp.arange(len(matrix)) == place, matrix[place, place]
-        row = jnp.where(here, -1, matrix[place])
-        rest = jnp.where(here | here[:, None], 0, matrix)
-        return rest - jnp.outer(row, row / pivot), pivot
-
-    swept, pivots = jax.lax.scan(eliminate, matrix, jnp.arange(len(matrix)))
-    return -swept, pivots
+    def _prior(self, ours: Forecast, theirs: Forecast) -> jax.Array:
+        missed, fitted = ours.kernels(theirs)
+        return self.deviation**2 * missed + fitted
 
 
 class Candidates(Record):
@@ -129,20 +135,48 @@ class Candidates(Record):
     variances: jax.Array  # [c], of one customer's revenue
     covariances: jax.Array  # [c, c], of the posterior
 
+    def deviations_from(self, place: jax.Array) -> jax.Array:
+        """`[c]`: the posterior deviation of each one's advantage over that in `place`."""
+        variances = jnp.diagonal(self.covariances)
+        return jnp.sqrt(jnp.maximum(variances + variances[place] - 2 * self.covariances[place], 0))
 
-def find_candidates(problem: ScaledProblem, log: Log, constants: ItemConstants) -> Candidates:
-    """The assortments shown most, the logit model's best, and the best ones' neighbours."""
+
+def find_candidates(
+    problem: ScaledProblem, log: Log, constants: ItemConstants, entrants: jax.Array | None
+) -> Candidates:
+    """The assortments shown most, the logit model's best, and the best ones' neighbours.
+
+    The rows `entrants [n]` of the log, which are −1 for none, count as shown most of all.
+    """
     catalog, size = problem.catalog, problem.catalog.max_size
-    count = min(REMEMBERED, len(log.counts))
-    most_shown = jax.lax.top_k(log.customers.astype(jnp.float32), count)[1]
-    rows = jax.tree.map(lambda leaf: leaf[most_shown], log)
+    count, priorities = min(REMEMBERED, len(log.counts)), log.customers.astype(jnp.float32)
+    if entrants is not None:
+        places = jnp.where(entrants >= 0, entrants, len(priorities))
+        priorities = priorities.at[places].set(jnp.inf, mode="drop")
+    most_shown = jax.lax.top_k(priorities, count)[1]
+    rows = jax.tree.map(lambda leaf: leaf[most_shown], log.pooled)
     favourite = best_for(catalog, constants.utilities, problem.revenues)[None]
-    usual = Forecast.of(problem, constants, favourite)
+    errors, deviations = jnp.zeros(catalog.num_items), STEADY_DEVIATIONS
+    if log.batches is not None:
+        errors, deviations = jnp.hypot(constants.errors, DRIFT_ERROR), DEVIATIONS
+    forecast = functools.partial(Forecast.of, problem, constants.utilities, errors)
+    usual, known = forecast(favourite), forecast(rows.assortments)
     scale = jnp.sqrt(usual.revenues[0] ** 2 + usual.variances[0])
-    process = _Process.fit(problem, Forecast.of(problem, constants, rows.assortments), rows, scale)
+    # One customer's revenue varies by at least this much, even if logit thinks otherwise.
+    variances = known.variances + scale**2 / (rows.customers + 1)
+    if log.batches is None:
+        earned = Earnings.of(problem.revenues, rows.assortments, rows.counts)
+        customers = jnp.maximum(earned.customers, 1e-9)
+        misses = (earned.totals - earned.customers * known.revenues) / customers
+        process = _Process.fit(known, misses, jnp.diag(variances / customers), scale * deviations)
+    else:
+        cells = log.batches.table(most_shown, len(log.counts)).in_unit(problem.unit)
+        process = _Process.fit(
+            known, *without_levels(cells, known.revenues, variances), scale * deviations
+        )
 
     def judged(assortments: jax.Array) -> jax.Array:
-        return process.revenues(Forecast.of(problem, constants, assortments))
+        return process.revenues(forecast(assortments))
 
     def expand(step: jax.Array, pool: _Pool) -> _Pool:
         usable = (pool.assortments[:, 0] >= 0) & ~pool.expanded
@@ -166,13 +200,13 @@ def find_candidates(problem: ScaledProblem, log: Log, constants: ItemConstants) 
         jnp.zeros(len(first) + room, bool),
     )
     pool = jax.lax.fori_loop(0, EXPANSIONS, expand, start)
-    forecast = Forecast.of(problem, constants, pool.assortments)
+    expected = forecast(pool.assortments)
     return Candidates(
         assortments=pool.assortments,
         exists=pool.assortments[:, 0] >= 0,
         revenues=pool.revenues,
-        variances=forecast.variances,
-        covariances=process.covariances(forecast),
+        variances=expected.variances,
+        covariances=process.covariances(expected),
     )
 
 
