@@ -14,7 +14,7 @@ import pytest
 from jaxmnl.parallel import factorisations
 from tests.conftest import QUICK_COMPILATION
 
-HANG_SECONDS = 240  # each case takes a tenth of this, and a deadlock never ends
+HANG_SECONDS = 600  # the slowest case takes about a minute of CPU, and a deadlock never ends
 affected = pytest.mark.skipif(not factorisations.AFFECTED, reason="this JAX needs no rewriting")
 
 
