@@ -90,9 +90,9 @@ def _ranking(result: FitResult) -> list[Any]:
 def _listed(result: FitResult) -> pd.DataFrame:
     """The coefficients but the embedding's, with each attribute's levels in the user's order."""
     rows = result.coefficients[~is_embedded(result.coefficients.index)]
-    order, is_level = np.array(rows.index, object), rows.index.isin(result.part_worths.index)
-    order[is_level] = [name for name in result.part_worths.index if name in rows.index]
-    return rows.loc[list(order)]
+    levels = (name for name in result.part_worths.index if name in rows.index)
+    order = [next(levels) if name in result.part_worths.index else name for name in rows.index]
+    return rows.loc[order]
 
 
 def _coefficients(result: FitResult) -> list[Any]:
