@@ -45,7 +45,7 @@ class Task:
     @functools.cached_property
     def catalog(self) -> jaxmnl.Catalog:
         barred = np.flatnonzero(self.held_out)
-        rules = {"pools": self.pools, "exclude": barred if len(barred) else None}
+        rules: dict[str, Any] = {"pools": self.pools, "exclude": barred if len(barred) else None}
         return jaxmnl.Catalog(self.features, 2, outside_option=False, **rules)
 
     @functools.cached_property
