@@ -264,8 +264,7 @@ def test_default_studies_keep_the_rules_under_vmap_and_drift_and_refuse_what_are
     )
     for world, answer, finalists in zip(worlds, earned, runs.finalists.items, strict=False):
         assert 1.005 * answer >= max(world.earns(s) for s in finalists if s[0] >= 0)
-    # That is what is proved. The search for finalists is a heuristic, and now and then misses.
-    assert np.sum(1.005 * earned >= [world.best() for world in worlds[:7]]) >= 6
+    assert (1.005 * earned >= [world.best() for world in worlds[:7]]).all()
 
 
 @pytest.mark.parametrize(

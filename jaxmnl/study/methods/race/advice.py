@@ -23,6 +23,9 @@ LARGEST_TRIAL, SMALLEST_TRIAL = 0.15, 0.01  # as shares of that rest
 # Every challenger has this much of a searching batch. That makes the batch wide, so that an
 # assortment on trial does not enter the heat.
 GLANCE = 0.005
+# While the finalists race, so many challengers keep the smallest trial. A few unlucky customers, or
+# a model that is too sure of itself, then cannot rule out the best for good.
+WATCHED = 3
 OPENING_SHARE = 2.5 * MAIN_SHARE  # for each finalist, in a batch in which some are to enter
 # A plan takes a gap to be so many standard errors wider than it looks. One that looks tiny would
 # otherwise take all the traffic.
@@ -104,14 +107,6 @@ def _race_needs(problem: ScaledProblem, seen: RaceLook, gaps: jax.Array) -> jax.
     return needs[jnp.argmin(needs.sum(axis=1))]
 
 
-def _trials(problem: ScaledProblem, seen: RaceLook) -> jax.Array:
-    """`[CHALLENGERS]`: the customers to try each on; 0 for one that is no threat."""
-    challengers, best = seen.challengers, seen.finalists.revenues[0]
-    hopes = challengers.revenues - best + OPTIMISM * challengers.deviations
-    threatening = challengers.exists & (hopes > problem.tolerance_at(best))
-    return jnp.where(threatening, TRIAL * challengers.variances / challengers.deviations**2, 0)
-
-
 def _plan(problem: ScaledProblem, seen: RaceLook, customers: jax.Array, before: jax.Array) -> Plan:
     """The plan for the next `customers`, after `before` of them."""
     customers = jnp.maximum(customers, 1)
@@ -129,10 +124,11 @@ def _plan(problem: ScaledProblem, seen: RaceLook, customers: jax.Array, before: 
     plan = weighted(finalists, floor + (1 - len(needs) * floor) * needs / needs.sum())
 
     # The most hopeful are tried first, as far as the search's share of the batch goes.
-    trials = _trials(problem, seen)
-    wanted = jnp.where(trials > 0, jnp.clip(trials / customers, SMALLEST_TRIAL, LARGEST_TRIAL), 0)
+    trials = TRIAL * seen.challengers.variances / seen.challengers.deviations**2 / customers
+    wanted = jnp.where(seen.threatening, jnp.clip(trials, SMALLEST_TRIAL, LARGEST_TRIAL), 0)
     given = jnp.diff(jnp.minimum(jnp.cumsum(wanted), SEARCH_SHARE), prepend=0).clip(0)
-    given += jnp.where(seen.searching & seen.challengers.exists, GLANCE, 0)
+    watched = ~entering & (jnp.arange(len(given)) < WATCHED)
+    given += seen.challengers.exists * jnp.where(seen.searching, GLANCE, watched * SMALLEST_TRIAL)
     plan = plan.giving(given.sum(), weighted(seen.challengers, given))
 
     lacking = seen.needs.customers(problem.catalog.largest_size)

@@ -19,15 +19,15 @@ JITTER = 1e-9
 
 
 def without_levels(
-    cells: Earnings, guesses: jax.Array, variances: jax.Array
+    cells: Earnings, levels: jax.Array, guesses: jax.Array, variances: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """What `cells [B, n]` earned above the `guesses [n]`, at the mean level, and its covariance.
 
     `variances [n]` are those of one customer's revenue. What is left unknown of a batch's level is
     an error that all its assortments share. So this is generalised least squares, in which the
-    levels vary about a first fit, and keep their mean.
+    levels vary about their first fit `levels [B]`, and keep their mean.
     """
-    worth = _levels(cells, guesses)[:, None] * cells.customers  # as customers at the mean level
+    worth = levels[:, None] * cells.customers  # as customers at the mean level
     precisions = worth / variances
     scores = (cells.totals - worth * guesses) / variances
     loadings = precisions * guesses  # of each batch's level
@@ -43,7 +43,7 @@ def without_levels(
     return root @ (score @ root), root @ root.T
 
 
-def _levels(cells: Earnings, guesses: jax.Array) -> jax.Array:
+def fit_levels(cells: Earnings, guesses: jax.Array) -> jax.Array:
     """`[B]`, with a mean of 1 over the customers, by alternating least squares."""
     customers, totals = cells.customers, cells.totals.sum(axis=0)
     sizes = customers.sum(axis=1)

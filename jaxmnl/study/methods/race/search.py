@@ -19,7 +19,7 @@ from jaxmnl.model.revenue import best_for
 from jaxmnl.study.batches import Earnings
 from jaxmnl.study.log import Log
 from jaxmnl.study.methods.items.constants import ItemConstants, best_moves
-from jaxmnl.study.methods.race.levels import without_levels
+from jaxmnl.study.methods.race.levels import fit_levels, without_levels
 from jaxmnl.study.problem import ScaledProblem
 
 REMEMBERED = 80  # the assortments on which the process is kept
@@ -127,13 +127,26 @@ class _Process(Record):
 
 
 class Candidates(Record):
-    """Distinct permitted assortments, with the model's view of them. The rest is padding."""
+    """Distinct permitted assortments, logit's best first, with the model's view of them."""
 
     assortments: jax.Array  # [c, K]
-    exists: jax.Array  # [c]
+    exists: jax.Array  # [c], false for padding
     revenues: jax.Array  # [c], the posterior means
     variances: jax.Array  # [c], of one customer's revenue
     covariances: jax.Array  # [c, c], of the posterior
+
+    def having_seen(self, customers: jax.Array, totals: jax.Array, scale: jax.Array) -> Self:
+        """The posterior once `customers [c]` more have earned `totals [c]`."""
+        errors = jnp.sqrt(self.variances + scale**2 / (customers + 1))
+        weights = jnp.sqrt(customers) / errors
+        links = weights[:, None] * self.covariances
+        factor = jnp.linalg.cholesky(links * weights + jnp.eye(len(weights)))
+        misses = (totals - customers * self.revenues) / (errors * jnp.sqrt(customers + 1e-300))
+        solved = jax.scipy.linalg.solve_triangular(factor, jnp.c_[misses, links], lower=True)
+        changes = solved.T @ solved[:, 1:]
+        return self.replace(
+            revenues=self.revenues + changes[0], covariances=self.covariances - changes[1:]
+        )
 
     def deviations_from(self, place: jax.Array) -> jax.Array:
         """`[c]`: the posterior deviation of each one's advantage over that in `place`."""
@@ -171,8 +184,9 @@ def find_candidates(
         process = _Process.fit(known, misses, jnp.diag(variances / customers), scale * deviations)
     else:
         cells = log.batches.table(most_shown, len(log.counts)).in_unit(problem.unit)
+        levels = fit_levels(cells, known.revenues)
         process = _Process.fit(
-            known, *without_levels(cells, known.revenues, variances), scale * deviations
+            known, *without_levels(cells, levels, known.revenues, variances), scale * deviations
         )
 
     def judged(assortments: jax.Array) -> jax.Array:
@@ -201,13 +215,20 @@ def find_candidates(
     )
     pool = jax.lax.fori_loop(0, EXPANSIONS, expand, start)
     expected = forecast(pool.assortments)
-    return Candidates(
+    found = Candidates(
         assortments=pool.assortments,
         exists=pool.assortments[:, 0] >= 0,
         revenues=pool.revenues,
         variances=expected.variances,
         covariances=process.covariances(expected),
     )
+    if log.batches is None:
+        return found
+    # A candidate's own customers count even if it is not remembered, or no trial could clear it.
+    own = log.rows_of(padded(pool.assortments, log.assortments.shape[1]))
+    forgotten = found.exists & (own >= 0) & (own[:, None] != most_shown).all(axis=1)
+    cells = log.batches.table(jnp.where(forgotten, own, -1), len(log.counts)).in_unit(problem.unit)
+    return found.having_seen(levels @ cells.customers, cells.totals.sum(axis=0), scale)
 
 
 class _Pool(Record):
