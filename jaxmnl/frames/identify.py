@@ -129,12 +129,11 @@ def check_guarantee(
 
 
 def _tests(reviewed: Review, log: Log) -> dict[str, Misfit]:
-    """The test of each model that was reached. One that the user named is tested too."""
+    """The test of each model that was tried. One that the user named is tested too."""
     tests = list(reviewed.misfits)
     if reviewed.tried[-1] != "nothing":
         tests.append(check_model(reviewed.problem, log, reviewed.findings[-1]))
-    pairs = zip(reviewed.tried, jax.device_get(tests), strict=False)
-    return {name: test for name, test in pairs if test is not None}
+    return dict(zip(reviewed.tried, jax.device_get(tests), strict=False))
 
 
 def _outlook(reviewed: Review, customers: float) -> tuple[Advice, np.ndarray]:

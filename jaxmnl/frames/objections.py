@@ -16,21 +16,21 @@ TELLING_LOG = 100  # customers or batches, from which an odd pattern is no chanc
 SMALL_BATCH = 10
 MODELS = {
     "features": "the logit model in the features",
-    "items": "the logit model with a constant for each item",
+    "items": "the logit model, even with a constant for each item",
 }
 
 
 def objections(shop: Shop, misfits: dict[str, Misfit]) -> list[str]:
-    """Why the log rules out each model that it does, and what follows."""
-    rejected = {name: test for name, test in misfits.items() if test.contradicted}
-    batches = shop.log.arrays.batches
-    drift = find_drift(batches) if rejected and batches is not None else None
-    return [
-        f"The log contradicts {MODELS[name]} (p < {max(2 * test.p_value, LEAST_P):.0e}). "
-        + (f"For example, {_example(shop, test)}." if drift is None else _drifting(shop, drift))
-        + f" {_way_out(name, shop.assume, drift)}"
-        for name, test in rejected.items()
-    ]
+    """Why the log rules out the loosest model that it does, if any, and what follows."""
+    rejected = [name for name, test in misfits.items() if test.contradicted]
+    if not rejected:
+        return []
+    name, batches = rejected[-1], shop.log.arrays.batches
+    test, drift = misfits[name], None if batches is None else find_drift(batches)
+    cause = f"For example, {_example(shop, test)}." if drift is None else _drifting(shop, drift)
+    chance = f"p < {max(2 * test.p_value, LEAST_P):.0e}"
+    way_out = _way_out(name, shop.assume, drift)
+    return [f"The log contradicts {MODELS[name]} ({chance}). {cause} {way_out}"]
 
 
 def _drifting(shop: Shop, drift: Drift) -> str:

@@ -129,15 +129,24 @@ def assumptions_tried(assume: str, num_features: int) -> tuple[str, ...]:
 def review(problem: Problem, log: Log, assume: str) -> Review:
     """Look at a log under `assume`. "auto" steps down while the log contradicts a model."""
     *models, last = tried = assumptions_tried(assume, problem.catalog.num_features)
-    findings, misfits = [], []
-    reached: Any = True
-    standing: Any = 0
+    deciding = examine(problem, log, last)
+    if not models:
+        return Review(problem, [deciding], [], 0, tried)
+
+    # The race has fitted the item constants. The logit model in the features is a special case of
+    # those, so a log that contradicts them needs a look under neither model.
+    of_items = check_fit(
+        problem.catalog, deciding.utilities, log.pooled, problem.revenues, deciding.seen.favourite
+    )
+    findings, misfits, reached = [], [], ~on_host(of_items).contradicted
     for model in models:
         finding = when(reached, functools.partial(examine, problem, log.pooled, model))
-        misfit = when(reached, functools.partial(check_model, problem, log, finding))
+        misfit = of_items
+        if model != "items":
+            own_test = functools.partial(check_model, problem, log, finding)
+            misfit = select(reached * 1, [lambda: of_items, own_test])
         findings.append(finding)
         misfits.append(misfit)
-        reached = misfit is not None and reached & on_host(misfit).contradicted
-        standing += reached
-    findings.append(examine(problem, log if last == "nothing" else log.pooled, last))
-    return Review(problem, findings, misfits, standing, tried)
+        reached &= on_host(misfit).contradicted
+    standing = sum(on_host(misfit).contradicted * 1 for misfit in misfits)
+    return Review(problem, [*findings, deciding], misfits, standing, tried)

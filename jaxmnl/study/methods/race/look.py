@@ -51,6 +51,7 @@ class RaceLook(Record):
     threatening: jax.Array  # [CHALLENGERS], which could lead by more than the tolerance
     needs: Needs  # of the items that are too little known for the search
     unscreened: jax.Array  # [], there are such items
+    favourite: jax.Array  # [K], the best under the logit model with item constants
 
     @property
     def leader(self) -> jax.Array:
@@ -160,6 +161,7 @@ def _look(problem: ScaledProblem, log: Log, constants: ItemConstants) -> RaceLoo
         needs=needs,
         # With no candidate beside the finalists, they are all that the rule permits.
         unscreened=lacking & (found.exists.sum() > FINALISTS),
+        favourite=found.assortments[0],
     )
 
 
