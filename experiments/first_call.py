@@ -1,6 +1,7 @@
 """The CPU time that a user's own `jit`, `grad` or `vmap` of a solver takes before its first result.
 
-Each is traced and compiled in a new process, and then in another that has JAX's persistent cache.
+Each is traced and compiled in a new process: plainly, with each form of `quick_compilation`, and
+with JAX's persistent cache filled.
 """
 
 import functools
@@ -44,21 +45,30 @@ CALLS: dict[str, tuple[Callable[..., Any], np.ndarray]] = {
 }
 
 
-def prepare(name: str, cache: str) -> dict[str, float]:
+OPTIONS: dict[str, Callable[[], dict[str, Any]]] = {
+    "plain": dict,
+    "quick": jaxmnl.quick_compilation,
+    "not optimised": functools.partial(jaxmnl.quick_compilation, optimised=False),
+}
+
+
+def prepare(name: str, options: str, cache: str) -> dict[str, float]:
     jax.config.update("jax_compilation_cache_dir", cache)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     function, argument = CALLS[name]
     start = time.process_time()
-    lowered = jax.jit(function).lower(argument)
+    lowered = jax.jit(function, compiler_options=OPTIONS[options]()).lower(argument)
     traced = time.process_time()
     lowered.compile()
-    return {"trace": traced - start, "compile": time.process_time() - traced}
+    return {"trace": traced - start, "both": time.process_time() - start}
 
 
 def measure(name: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as cache:
-        first, again = (harness.in_new_process(prepare, name, cache) for _ in range(2))
-    return first | {"cached": sum(again.values())}
+        first = {key: harness.in_new_process(prepare, name, key, cache) for key in OPTIONS}
+        again = harness.in_new_process(prepare, name, "plain", cache)
+    whole = {key: seconds["both"] for key, seconds in first.items()}
+    return {"trace": first["plain"]["trace"], **whole, "cached": again["both"]}
 
 
 def main() -> None:
@@ -66,9 +76,11 @@ def main() -> None:
     ledger, rows = harness.Ledger("first_call", flags, {"items": ITEMS, "size": SIZE}), []
     for name in list(CALLS)[:1] if flags.quick else CALLS:
         cell = ledger.cell(name, functools.partial(measure, name))
-        whole = cell["trace"] + cell["compile"]
-        rows.append([name, cell["trace"], cell["compile"], whole, cell["cached"]])
-    harness.print_table(["call", "trace", "compile", "both", "both, with the cache"], rows)
+        ratios = [cell[key] / cell["plain"] for key in ("quick", "not optimised", "cached")]
+        rows.append([name, cell["plain"], cell["trace"], *ratios])
+    harness.print_table(
+        ["call", "plain", "tracing", "quick ×", "not optimised ×", "cached ×"], rows
+    )
 
 
 if __name__ == "__main__":

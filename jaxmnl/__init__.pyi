@@ -1,3 +1,4 @@
+from .core.effort import quick_compilation as quick_compilation
 from .core.status import Status as Status
 from .design.appraisal import appraise as appraise
 from .design.appraisal import d_error as d_error

@@ -54,14 +54,23 @@ def is_stated() -> bool:
 
 
 def compiler_options() -> Options:
-    """The options for a program that is compiled now."""
-    if jax.default_backend() != "cpu":
-        return ()
-    wanted: list[tuple[str, Any]] = [OLDER_GENERATOR]
+    """The options for a solver that is compiled now."""
     work = _work.get()
-    if work is not None and work <= LIGHT_WORK:
-        wanted.append(NO_OPTIMISATION)
-    return tuple(filter(_is_known, wanted))
+    return tuple(quick_compilation(optimised=work is None or work > LIGHT_WORK).items())
+
+
+def quick_compilation(*, optimised: bool = True) -> dict[str, Any]:
+    """Options for your own `jax.jit(..., compiler_options=...)`, which shorten its first call.
+
+    They suit the installed JAX, and are empty unless it runs on a CPU.
+
+    Args:
+        optimised: false shortens it much more, and the program runs several times as long.
+    """
+    if jax.default_backend() != "cpu":
+        return {}
+    wanted = [OLDER_GENERATOR] if optimised else [OLDER_GENERATOR, NO_OPTIMISATION]
+    return dict(filter(_is_known, wanted))
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import pytest
 
+import jaxmnl
 from jaxmnl.core import effort, programs
 
 
@@ -46,3 +47,10 @@ def test_a_static_argument_may_close_over_a_differentiated_value(outer):
             return solve(lambda values: scale.sum() ** 2 * values, jnp.arange(3.0))
 
     assert outer(jax.grad(total))(jnp.array([2.0])) == 12
+
+
+@pytest.mark.parametrize("optimised", [True, False])
+def test_a_users_own_jit_takes_the_quick_options(optimised):
+    options = jaxmnl.quick_compilation(optimised=optimised)
+    assert (effort.NO_OPTIMISATION in options.items()) != optimised
+    assert jax.jit(jax.grad(lambda x: x**3), compiler_options=options)(2.0) == 12
