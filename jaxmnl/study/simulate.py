@@ -16,6 +16,7 @@ from jaxmnl.core.checks import (
     is_concrete,
     require_float64,
 )
+from jaxmnl.core.static import as_static
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.oracles.choose import choose_oracle
 from jaxmnl.oracles.interface import Oracle
@@ -30,7 +31,6 @@ from jaxmnl.study.customers import (
 )
 from jaxmnl.study.driver import run_study
 from jaxmnl.study.methods.choose import METHODS, Recipe, check_method
-from jaxmnl.study.methods.paired import as_static
 from jaxmnl.study.methods.paper.constants import PaperSettings
 from jaxmnl.study.problem import Problem, check_problem, finite
 from jaxmnl.study.protocols import Sampler, StoppingRule

@@ -1,6 +1,5 @@
 """A method with another sampler, or another stopping rule, in place of its own."""
 
-import dataclasses
 from typing import Any
 
 import jax
@@ -18,25 +17,6 @@ from jaxmnl.study.result import IdentificationCode
 
 RANDOM_ASSORTMENTS = 512
 LEAST_ROOM, MOST_PLANS = 1024, 16  # by default the log holds so many assortments, or so many plans
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Unhashable:
-    """Equal to nothing else, so a mutable sampler or rule is traced afresh on every call."""
-
-    inner: Any
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.inner, name)
-
-
-def as_static(part: Any) -> Any:
-    """A user's object, fit to be a static argument of `jit`."""
-    try:
-        hash(part)
-    except TypeError:
-        return Unhashable(part)
-    return part
 
 
 class _Wrapped(Record):
