@@ -18,6 +18,12 @@ if jax.__version_info__ < (0, 11):  # later releases abort on this flag
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+def pytest_configure(config):
+    # Each worker has a core, and idle BLAS threads would spin on the others'.
+    if getattr(config.option, "numprocesses", None):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def pytest_sessionstart(session):
     gc.set_threshold(*GARBAGE_THRESHOLDS)
     # Workers share what they compile, and later runs compile only programs that have changed.

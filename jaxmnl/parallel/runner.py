@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from threadpoolctl import threadpool_limits
 
 from jaxmnl.core.checks import check_count, is_concrete
 from jaxmnl.core.devices import on_cpu
@@ -175,7 +176,8 @@ class _Job:
         started = finished = 0
         count = self.chunk_size if self.vectorize else 1
         running: set[concurrent.futures.Future[tuple[int, float]]] = set()
-        with Workers(self.workers) as pool:
+        # Each core has rows of its own, so the threads of a factorisation would only spin on them.
+        with threadpool_limits(1, "blas"), Workers(self.workers) as pool:
             while True:
                 if progress is not None:
                     progress(finished, self.length)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from jaxmnl import Catalog, fisher_information, run_batch
 from tests import reference
@@ -149,3 +150,17 @@ def test_a_single_key_is_not_a_batch_and_jit_is_refused():
         run_batch(jax.random.normal, jax.random.key(0))
     with pytest.raises(ValueError, match="not under jit"):
         jax.jit(lambda x: run_batch(jnp.sin, x))(np.ones(2))
+
+
+def test_blas_has_one_thread_while_rows_run_and_gets_its_own_back():
+    def threads(*_):
+        seen.append(
+            {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+        )
+
+    seen = []
+    with threadpool_limits(2, "blas"):
+        threads()
+        run_batch(jnp.negative, np.arange(3.0), progress=threads)
+        threads()
+    assert seen[0] == seen[-1] and all(during <= {1} for during in seen[1:-1]) and len(seen) > 2
