@@ -6,6 +6,8 @@ from scipy.stats import binom
 from jaxmnl import Catalog
 from jaxmnl.study import misfit
 from jaxmnl.study.log import check_log
+from jaxmnl.study.policy import check_model, examine
+from jaxmnl.study.problem import check_problem
 
 UTILITIES = np.linspace(-2, 0.5, 40)
 
@@ -78,3 +80,14 @@ def test_a_fault_in_the_leaders_revenue_alone_is_not_drowned_by_the_other_sets()
     found = check_fit(UTILITIES, assortments, counts, revenues, leader=assortments[0])
     assert found.contradicted and found.test == misfit.BY_REVENUE
     assert found.observed < found.expected
+
+
+def test_a_few_sales_of_each_of_many_items_do_not_contradict_their_constants():
+    rng, items, customers = np.random.default_rng(0), 1000, 4000
+    utilities = rng.normal(-4, 0.3, items)
+    sets = (rng.integers(items, size=(customers, 1)) + [0, 1, 2, 3]) % items
+    felt = np.c_[utilities[sets], np.zeros(customers)] + rng.gumbel(size=(customers, 5))
+    catalog = Catalog(np.ones((items, 1)), 4, outside_option=True)
+    problem = check_problem(catalog, np.ones(items), 0.05, 0.0, None, "items")
+    tally = check_log(catalog, sets, np.eye(5)[felt.argmax(axis=1)])
+    assert check_model(problem, tally, examine(problem, tally, "items")).p_value > 0.05

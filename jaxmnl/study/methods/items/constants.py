@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
 from jaxmnl.model.assortment import PADDING, canonical, moved
+from jaxmnl.model.catalog import Catalog
 from jaxmnl.study.log import Log, add_up
 from jaxmnl.study.problem import MOST_PROVABLE, ScaledProblem
 
@@ -15,6 +16,7 @@ PRIOR_SALES = 2.0  # the features' guess at a weight counts for as much as so ma
 OWN_VARIANCE = 0.25  # of a log weight about that guess
 STEERING_RIDGE = 0.1  # on θ; where the features are very many, their number is the ridge
 FIRST_STEPS, MOST_STEPS = 3, 500
+LEVEL_STEPS = 4
 SETTLED = 0.01  # the fit ends when no log weight moves by this many standard errors
 
 
@@ -34,6 +36,23 @@ class ItemConstants(Record):
     def errors(self) -> jax.Array:
         """`[N]`: roughly their standard errors, as for the log of a Poisson rate."""
         return jax.lax.rsqrt(self.weights[:-1] * self.exposure + 1 / OWN_VARIANCE)
+
+    def levelled(self, catalog: Catalog, log: Log) -> jax.Array:
+        """`[N]`: the utilities, all moved so that as many take nothing as did in the log.
+
+        With few sales of each item the prior sets that level, and the test would blame the model.
+        """
+        if not catalog.outside_option:
+            return self.utilities
+        totals = catalog.gather(self.weights, log.assortments).sum(axis=1)
+        customers, leavers = log.customers, log.counts[:, -1].sum()
+
+        def newton_step(_: int, shift: jax.Array) -> jax.Array:
+            leaving = 1 / (1 + jnp.exp(shift) * totals)
+            slope = customers @ (leaving * (1 - leaving)) + 1
+            return shift + jnp.clip((customers @ leaving - leavers) / slope, -1, 1)
+
+        return self.utilities + jax.lax.fori_loop(0, LEVEL_STEPS, newton_step, jnp.zeros(()))
 
 
 class _Fit(Record):

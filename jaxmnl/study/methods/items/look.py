@@ -51,7 +51,7 @@ def examine_items(problem: Problem, log: Log) -> Finding:
     constants = fit_constants(scaled, log)
     seen = look_at_items(scaled, log, constants)
     assessment = conclude(scaled, log, seen, constants.theta / scaled.scales, Assumption.ITEMS)
-    return Finding(assessment, constants.utilities, scaled, seen)
+    return Finding(assessment, constants.levelled(scaled.catalog, log), scaled, seen)
 
 
 def look_at_items(problem: ScaledProblem, log: Log, constants: ItemConstants) -> ItemsLook:

@@ -117,7 +117,7 @@ def examine_race(problem: Problem, log: Log) -> Finding:
         (seen.searching, AssessmentCode.SEARCHING),
         (seen.proved, AssessmentCode.BEST_FINALIST),
     ).replace(finalists=seen.listed(scaled.unit))
-    return Finding(assessment, constants.utilities, scaled, seen)
+    return Finding(assessment, constants.levelled(scaled.catalog, log), scaled, seen)
 
 
 def _look(problem: ScaledProblem, log: Log, constants: ItemConstants) -> RaceLook:
