@@ -135,8 +135,7 @@ def design_table(options: DesignOptions) -> DesignResult:
 
 
 def _warnings(items: Items, design: Design) -> list[str]:
-    named = np.asarray(design.unidentified) & ~items.coding.embedded
-    return unidentified_warning(items.names, named, int(design.dimension))
+    return unidentified_warning(items.names, design.unidentified, int(design.dimension))
 
 
 def _embedding_notes(items: Items, design: Design) -> list[str]:

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from jaxmnl.frames.design import DesignResult
-from jaxmnl.io.coding.embeddings import is_embedded
 from jaxmnl.io.layouts.roles import BLOCK
 from jaxmnl.reports.questionnaire import (
+    error_table,
     listed_sets,
     proved_percent,
     scorecard_document,
@@ -54,21 +54,11 @@ def _assortments(assortments: pd.DataFrame) -> list[Any]:
 
 
 def errors_summary(result: DesignResult) -> list[Any]:
-    embedded = is_embedded(result.features["feature"])
-    named = result.features.loc[~embedded, ["feature", "prior", "std_error"]]
     return [
         f"Standard errors to expect from {result.respondents:,} respondents who each make one "
         "choice:",
-        table(named, {"std_error": ".3g"}) if len(named) else None,
-        _embedding_errors(result.features.loc[embedded, "std_error"]) if embedded.any() else None,
+        *error_table(result.features[["feature", "prior", "std_error"]], {}),
     ]
-
-
-def _embedding_errors(errors: pd.Series) -> str:
-    line = f"The embedding's {len(errors):,} coordinates"
-    if errors.isna().any():
-        return f"{line} cannot all be told apart. --json has the errors of those that can."
-    return f"{line}: from {errors.min():.3g} to {errors.max():.3g}. --json has each."
 
 
 def _efficiency(result: DesignResult) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from jaxmnl.io.coding.embeddings import is_embedded
 from jaxmnl.io.layouts.roles import BLOCK, CHOSEN, ITEM, NONE, SET
 from jaxmnl.questionnaire.tables.fielding import QuestionnaireResult
 from jaxmnl.questionnaire.tables.scorecard import POWERS, Scorecard
@@ -80,8 +81,24 @@ def _errors(card: Scorecard) -> list[Any]:
     else:
         shown = shown.drop(columns=list(POWERS))
     titles = {column: f"for {power:.0%} power" for column, power in POWERS.items()}
-    formats = {"std_error": ".3g"} | dict.fromkeys(titles.values(), ",.0f")
-    return [f"{words}:", table(shown.rename(columns=titles), formats)]
+    formats = dict.fromkeys(titles.values(), ",.0f")
+    return [f"{words}:", *error_table(shown.rename(columns=titles), formats)]
+
+
+def error_table(features: pd.DataFrame, formats: dict[str, str]) -> list[Any]:
+    """A row for each named feature, and one line for all of an embedding's."""
+    embedded = is_embedded(features["feature"])
+    return [
+        None if embedded.all() else table(features[~embedded], {"std_error": ".3g"} | formats),
+        _embedding_errors(features.loc[embedded, "std_error"]) if embedded.any() else None,
+    ]
+
+
+def _embedding_errors(errors: pd.Series) -> str:
+    line = f"The embedding's {len(errors):,} coordinates"
+    if errors.isna().any():
+        return f"{line} cannot all be told apart. --json has the errors of those that can."
+    return f"{line}: from {errors.min():.3g} to {errors.max():.3g}. --json has each."
 
 
 def sets_listing(result: QuestionnaireResult) -> list[Any]:

@@ -419,7 +419,7 @@ def test_blank_purchases_took_nothing_and_never_stop_a_study_on_the_worst(cli):
 
 def test_embeddings_that_are_too_many_for_a_proof_steer(cli):
     rng = np.random.default_rng(0)
-    np.save("x.npy", rng.normal(size=(200, 150)))
+    np.save("x.npy", rng.normal(size=(200, 384)))
     pd.DataFrame({"id": range(200), "margin": rng.uniform(1, 2, 200)}).to_csv(
         "items.csv", index=False
     )

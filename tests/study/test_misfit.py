@@ -85,7 +85,7 @@ def test_a_fault_in_the_leaders_revenue_alone_is_not_drowned_by_the_other_sets()
 def test_a_few_sales_of_each_of_many_items_do_not_contradict_their_constants():
     rng, items, customers = np.random.default_rng(0), 1000, 4000
     utilities = rng.normal(-4, 0.3, items)
-    sets = (rng.integers(items, size=(customers, 1)) + [0, 1, 2, 3]) % items
+    sets = (rng.integers(items, size=(customers, 1)) + np.arange(4)) % items
     felt = np.c_[utilities[sets], np.zeros(customers)] + rng.gumbel(size=(customers, 5))
     catalog = Catalog(np.ones((items, 1)), 4, outside_option=True)
     problem = check_problem(catalog, np.ones(items), 0.05, 0.0, None, "items")

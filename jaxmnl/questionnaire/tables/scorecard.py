@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from jaxmnl.core.spelling import arg
 from jaxmnl.design.d_error import d_errors, has_full_rank
+from jaxmnl.io.coding.embeddings import is_embedded
 from jaxmnl.io.layouts.roles import BLOCK, ITEM, NONE, SET
 from jaxmnl.io.names import listing
 from jaxmnl.io.result import Result
@@ -180,8 +181,8 @@ def missed_features(card: Scorecard, subspace: Subspace) -> list[str]:
 
 
 def unidentified_warning(names: list[str], unidentified: ArrayLike, rank: int) -> list[str]:
-    """For the features that no sets at all could identify."""
-    unidentified = np.asarray(unidentified)
+    """For the features that no sets at all could identify, but not an embedding's coordinates."""
+    unidentified = np.asarray(unidentified) & ~is_embedded(names)
     if not unidentified.any():
         return []
     return [
