@@ -65,7 +65,7 @@ class Batches(Record):
 
         def total(values: Any) -> Any:
             if concrete:
-                return np.bincount(cells, values[order], count)
+                return np.bincount(cells, values[order], count).astype(float)
             return jax.ops.segment_sum(values[order], cells, count)
 
         first = xp.searchsorted(cells, xp.arange(count)).clip(max=max(len(rows) - 1, 0))

@@ -58,7 +58,8 @@ class Log(Record):
             batches = Batches.of(rows, labels, earned, limits)  # type: ignore[arg-type]
         if xp is np:
             totals = [np.bincount(rows, column, fresh.sum()) for column in counts.T]
-            return cls(assortments[fresh], np.column_stack(totals), batches)
+            # NumPy's totals of nothing are integers, for which a look would compile again.
+            return cls(assortments[fresh], np.column_stack(totals).astype(float), batches)
         distinct = jnp.full_like(assortments, PADDING).at[rows].set(assortments)
         return cls(distinct, jnp.zeros_like(counts).at[rows].add(counts), batches)
 

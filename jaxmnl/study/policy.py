@@ -129,7 +129,7 @@ def assumptions_tried(assume: str, num_features: int) -> tuple[str, ...]:
 def review(problem: Problem, log: Log, assume: str) -> Review:
     """Look at a log under `assume`. "auto" steps down while the log contradicts a model."""
     *models, last = tried = assumptions_tried(assume, problem.catalog.num_features)
-    deciding = examine(problem, log, last)
+    deciding = examine(problem, log if last == "nothing" else log.pooled, last)
     if not models:
         return Review(problem, [deciding], [], 0, tried)
 
