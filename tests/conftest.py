@@ -62,3 +62,10 @@ def compilations(_every_compilation):
     """A list that gains an entry whenever JAX compiles a program."""
     _every_compilation.clear()
     return _every_compilation
+
+
+@pytest.fixture
+def short_searches(monkeypatch):
+    """For a test of a command's files and words. The searches for sets have tests of their own."""
+    monkeypatch.setattr("jaxmnl.design.exchange.SWEEPS", (4, 12))
+    monkeypatch.setattr("jaxmnl.questionnaire.search.workload.SWEEPS", (24, 24))

@@ -68,6 +68,7 @@ def test_a_whole_study_ends_with_the_best_assortment(
     onward = ("--next", 4000, "--out", "batch.csv")
     states = [identify(*flags, *onward).json]
     assert (states[0]["stop"], states[0]["loss_bound"], states[0]["samples"]) == (False, None, 0)
+    compilations.clear()
     while not states[-1]["stop"] and len(states) < 30:
         batch, first = pd.read_csv("batch.csv"), states[-1]["samples"] + 1
         assert batch["chosen"].isna().all() and (batch["batch"] == len(states)).all()
@@ -76,8 +77,6 @@ def test_a_whole_study_ends_with_the_best_assortment(
         outcome = identify(*flags, *onward)
         assert "warning" not in outcome.err
         states.append(outcome.json)
-        if len(states) == 2:
-            compilations.clear()
     assert not compilations
     state, provisional = states[-1], [state for state in states if state["provisional"]]
     assert provisional[0]["assumes"] == "features" and provisional[0]["best"] == best[1]
@@ -225,19 +224,21 @@ def test_an_item_with_an_unseen_level_is_named_unless_it_earns_too_little(identi
     def with_rare_item(margin):
         rare = coffee.head(1).rename(index=lambda _: "Rare").assign(origin="Yemen", margin=margin)
         pd.concat([coffee, rare]).to_csv("more.csv")
-        return identify("--log", "log.csv", "--tolerance", "5%", "--json", catalog="more.csv").json
+        flags = ("--log", "log.csv", "--tolerance", "5%", "--assume", "features", "--json")
+        return identify(*flags, catalog="more.csv").json
 
     dear, cheap = with_rare_item(9.0), with_rare_item(0.1)
-    assert (dear["provisional"], dear["holdup"]) == (False, "Rare")
-    assert (cheap["provisional"], cheap["holdup"]) == (True, None)
+    assert (dear["stop"], dear["holdup"]) == (False, "Rare")
+    assert (cheap["stop"], cheap["holdup"]) == (True, None)
 
 
 def test_a_misfit_in_taking_nothing_is_told_in_a_catalog_of_any_length(identify, coffee):
     log = past_traffic(20_000, coffee.head(11), coffee["utility"], size=2)
     coffee.head(11).to_csv("fewer.csv")
     log.to_csv("log.csv", index=False)
-    flags = ("--log", "log.csv", "--features", "organic", "--no-constant")
-    assert "customers took nothing" in identify(*flags, catalog="fewer.csv").err
+    flags = ("--log", "log.csv", "--features", "organic,decaf", "--no-constant")
+    outcome = identify(*flags, "--assume", "features", catalog="fewer.csv", code=None)
+    assert "customers took nothing" in outcome.err
 
 
 def test_collinear_features_are_named(cli, coffee, examples):
@@ -400,7 +401,7 @@ def test_a_batch_has_the_logs_own_column_names(identify, coffee):
 
 
 def test_what_the_text_calls_unknown_is_not_drawn(examples, coffee):
-    log = past_traffic(400, coffee, coffee["utility"]).assign(batch=1)
+    log = past_traffic(400, coffee, coffee["utility"], size=2).assign(batch=1)
     settings = {"features": FEATURES, "assume": "nothing", "current": ["Old Mill"]}
     result = jaxmnl.identify_table(examples / "coffee.csv", "margin", 3, log=log, **settings)
     assert identify_summary(result)[0].count("unknown") == 2

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxmnl.questionnaire.search import workload
+from jaxmnl.design.exchange import SWEEPS
 from tests import reference
 
 NINE_TRIPLES = ["design", "cube.csv", "--size", 3, "--min-size", 3, "--sets", 9]
@@ -13,8 +13,7 @@ EFFECTS = {1: [-1, -1], 2: [1, 0], 3: [0, 1]}
 
 
 @pytest.fixture(autouse=True)
-def cube(cli, monkeypatch):
-    monkeypatch.setattr(workload, "SWEEPS", (24, 24))  # tests/questionnaire tries the search
+def cube(cli, short_searches):
     cli("catalog", *(f"--attribute={name}=1,2,3" for name in "abc"), "--out", "cube.csv")
 
 
@@ -54,7 +53,8 @@ def test_bad_attributes(cli, attributes, words):
 
 
 @pytest.mark.parametrize(("worth", "most"), [(0, 0.192451), (1, 0.2790)])
-def test_huber_and_zwerina(cli, tmp_path, worth, most):
+def test_huber_and_zwerina(cli, tmp_path, monkeypatch, worth, most):
+    monkeypatch.setattr("jaxmnl.design.exchange.SWEEPS", SWEEPS)
     write_prior(tmp_path, worth)
     document = cli(*NINE_TRIPLES, "--prior", "prior.csv", "--out", "sets.csv", "--json").json
     frame = pd.read_csv("sets.csv")

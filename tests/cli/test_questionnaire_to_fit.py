@@ -25,7 +25,7 @@ def answer(sets, catalog, outside_option):
 
 
 @pytest.mark.parametrize("outside_option", [False, True])
-def test_a_study_recovers_theta_and_its_fit_is_the_next_prior(cli, outside_option):
+def test_a_study_recovers_theta_and_its_fit_is_the_next_prior(cli, short_searches, outside_option):
     outside = ["--outside-option"] * outside_option
     levels = f"--attribute=brand={','.join(BRANDS)}", "--attribute=price=1,2,3"
     cli("catalog", *levels, "--out", "catalog.csv")

@@ -79,7 +79,7 @@ def test_bad_input_is_refused(cli, replies, tmp_path, flags, words):
     assert (tmp_path / "1.csv").read_text() == answers
 
 
-def test_a_design_and_its_sets_keep_to_the_pools(cli, replies):
+def test_a_design_and_its_sets_keep_to_the_pools(cli, replies, short_searches):
     frame, embeddings = replies
     columns = dict(zip("abc", embeddings.T, strict=True)) | {"length": frame["prompt"].str[-1]}
     frame.drop(columns="row").assign(**columns).to_csv("replies.csv")

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -7,9 +9,9 @@ def simulate(cli, tmp_path):
     (tmp_path / "items.csv").write_text("id,taste,gain\na,1,5\nb,0,6\nc,-1,4\nd,2,2\n")
     (tmp_path / "prior.csv").write_text("feature,estimate,std_error\ntaste,0.5,0.4\nconstant,-1,\n")
 
-    def call(*more, assume=("--assume", "features"), code=0):
-        fixed = ("--revenue", "gain", "--size", 2, "--prior", "prior.csv", "--runs", 10, *assume)
-        return cli("simulate", "items.csv", *fixed, *more, code=code)
+    def call(*more, code=0):
+        fixed = ("--revenue", "gain", "--size", 2, "--prior", "prior.csv", "--runs", 10)
+        return cli("simulate", "items.csv", *fixed, "--assume", "features", *more, code=code)
 
     return call
 
@@ -25,8 +27,12 @@ def test_it_reports_quantiles_and_errors_and_draws_them(simulate, tmp_path):
     assert f"{found['quantiles']['0.9']:,.0f}" in simulate().out
 
 
-def test_it_forecasts_the_default_study_too_and_says_which_it_ran(simulate):
-    found = simulate("--json", assume=()).json
+def test_it_forecasts_the_default_study_too_and_says_which_it_ran(cli):
+    # The compatibility tests simulate these files too, and the long program is then compiled once.
+    files = Path(__file__).parents[1] / "compatibility" / "85d5af7"
+    flags = ("simulate", files / "catalog.csv", "--prior", files / "prior.csv", "--size", 2)
+    flags += ("--revenue", "price", "--runs", 4, "--tolerance", 0.02)
+    found = cli(*flags, "--json").json
     default = found["default_study"]
     assert (found["assume"], default["assume"], default["assumes"]) == (
         "features",
@@ -34,7 +40,7 @@ def test_it_forecasts_the_default_study_too_and_says_which_it_ran(simulate):
         "nothing",
     )
     assert default["error_rate"] == 0 and default["quantiles"]["0.5"] > found["quantiles"]["0.5"]
-    assert "identify's default study" in simulate(assume=()).out
+    assert "identify's default study" in cli(*flags).out
 
 
 def test_a_seed_fixes_each_run_and_nothing_compiles_again(simulate, compilations):

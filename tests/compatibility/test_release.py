@@ -123,7 +123,7 @@ def read(path):
 
 
 @pytest.fixture
-def stored(release, tmp_path, monkeypatch):
+def stored(release, tmp_path, monkeypatch, short_searches):
     """The current folder holds the release's files, with answers in those that ask for them."""
     shutil.copytree(release["folder"], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)

@@ -72,12 +72,11 @@ def test_vmap_over_seeds_and_instances_matches_single_runs():
 
 
 def test_a_study_finds_the_best_on_each_kind_of_device(device_kind):
-    catalog = Catalog(np.random.default_rng(0).normal(size=(16, 2)), 3, outside_option=True)
-    revenues, keys = np.linspace(0.2, 1, 16), jax.random.split(jax.random.key(0), 2)
-    jax.clear_caches()  # or the other kind's traces would serve
+    items = {"cpu": 17, "accelerator": 19}[device_kind]  # or the other kind's traces would serve
+    catalog = Catalog(np.random.default_rng(0).normal(size=(items, 2)), 3, outside_option=True)
+    revenues, keys = np.linspace(0.2, 1, items), jax.random.split(jax.random.key(0), 2)
     study = jax.jit(jax.vmap(lambda key: simulate_identification(key, catalog, revenues, THETA)))
     runs = jax.device_get(study(keys))
-    jax.clear_caches()
     assert runs.converged.all()
     assert [true_loss(catalog, THETA, revenues, found) for found in runs.assortment] == [0, 0]
 
