@@ -6,7 +6,7 @@ the assortments are never listed.
 """
 
 import functools
-from typing import Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -25,12 +25,13 @@ from jaxmnl.study.problem import ScaledProblem
 REMEMBERED = 80  # the assortments on which the process is kept
 EXPANSIONS, NEIGHBOURS = 4, 32  # the search lists so many neighbours of so many assortments
 # What logit may miss, as a share of a customer's typical revenue. The log picks among them.
-DEVIATIONS = 0.07 * 2.0 ** np.array([0, 1, 2])
+DEVIATIONS = 0.07 * 2.0 ** np.array([0, 1, 2, -1, -2.5])
+# In batches, the small ones must win by so much log likelihood. They end the search early, and
+# without them it would not end among the many near ties of a long catalog.
+HANDICAPS = 6.0 * np.array([0, 0, 0, 1, 2])
 # The constants are fitted on the pooled log, so an item that was shown on good days seems to have
 # more appeal. Its log weight may be off by this much, beside its standard error.
 DRIFT_ERROR = 0.1
-# A log with no batches is steady traffic. There the constants are trusted, and logit may be too.
-STEADY_DEVIATIONS = np.append(DEVIATIONS, 0.07 * 2.0 ** np.array([-1, -2.5]))
 PLAUSIBLE = 1.5  # the first deviation is taken whose log likelihood is this near the best
 LENGTH = 0.5  # assortments whose items' shares are this far apart have little error in common
 JITTER = 1e-11
@@ -94,7 +95,7 @@ class _Process(Record):
 
     @classmethod
     def fit(
-        cls, known: Forecast, errors: jax.Array, noise: jax.Array, deviations: jax.Array
+        cls, known: Forecast, errors: jax.Array, noise: jax.Array, scale: jax.Array, handicaps: Any
     ) -> Self:
         """For `errors [n]` that were seen with the covariance `noise [n, n]`."""
         missed, fitted = known.kernels(known)
@@ -107,7 +108,8 @@ class _Process(Record):
             return cls(known, deviation, factor, coefficients), -deviance / 2
 
         fits: Self
-        fits, scores = jax.lax.map(with_deviation, deviations)
+        fits, scores = jax.lax.map(with_deviation, scale * DEVIATIONS)
+        scores -= handicaps
         chosen = jnp.argmax(scores >= scores.max() - PLAUSIBLE)
         return jax.tree.map(lambda leaf: leaf[chosen], fits)
 
@@ -169,9 +171,10 @@ def find_candidates(
     most_shown = jax.lax.top_k(priorities, count)[1]
     rows = jax.tree.map(lambda leaf: leaf[most_shown], log.pooled)
     favourite = best_for(catalog, constants.utilities, problem.revenues)[None]
-    errors, deviations = jnp.zeros(catalog.num_items), STEADY_DEVIATIONS
+    # A log with no batches is steady traffic. There the constants are trusted, and logit may be too.
+    errors = jnp.zeros(catalog.num_items)
     if log.batches is not None:
-        errors, deviations = jnp.hypot(constants.errors, DRIFT_ERROR), DEVIATIONS
+        errors = jnp.hypot(constants.errors, DRIFT_ERROR)
     forecast = functools.partial(Forecast.of, problem, constants.utilities, errors)
     usual, known = forecast(favourite), forecast(rows.assortments)
     scale = jnp.sqrt(usual.revenues[0] ** 2 + usual.variances[0])
@@ -181,12 +184,12 @@ def find_candidates(
         earned = Earnings.of(problem.revenues, rows.assortments, rows.counts)
         customers = jnp.maximum(earned.customers, 1e-9)
         misses = (earned.totals - earned.customers * known.revenues) / customers
-        process = _Process.fit(known, misses, jnp.diag(variances / customers), scale * deviations)
+        process = _Process.fit(known, misses, jnp.diag(variances / customers), scale, 0)
     else:
         cells = log.batches.table(most_shown, len(log.counts)).in_unit(problem.unit)
         levels = fit_levels(cells, known.revenues)
         process = _Process.fit(
-            known, *without_levels(cells, levels, known.revenues, variances), scale * deviations
+            known, *without_levels(cells, levels, known.revenues, variances), scale, HANDICAPS
         )
 
     def judged(assortments: jax.Array) -> jax.Array:
