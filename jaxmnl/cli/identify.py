@@ -38,6 +38,7 @@ def command(
     with progress("Assessing"):
         result = identify_table(**vars(options))
     note(result.notes)
+    warn(result.warnings)
     if out and result.batch is not None:
         write_table(result.batch, out)
     if plot:
@@ -46,7 +47,6 @@ def command(
         print_json(identify_document(result))
     else:
         show(*identify_summary(result))
-    warn(result.warnings)
     note(f"Wrote {path}." for path in (out, plot) if path)
     if result.contradicted and result.loss_bound <= result.tolerance:
         exit_not_proved("The rule would stop, but its proof needs the model that the log rejects.")

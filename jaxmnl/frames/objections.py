@@ -16,7 +16,7 @@ TELLING_LOG = 100  # customers or batches, from which an odd pattern is no chanc
 SMALL_BATCH = 10
 MODELS = {
     "features": "the logit model in the features",
-    "items": "the logit model, even with a constant for each item",
+    "items": "the logit model with a constant for each item",
 }
 
 

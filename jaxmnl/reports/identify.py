@@ -94,8 +94,8 @@ def small_print(result: IdentifyResult) -> str:
     if result.visit_bound is not None:
         lines.append(f"A visit is one customer, and counts for at most {result.visit_bound:,g}.")
     if result.rejected:
-        models = " and ".join(MODELS[name] for name in result.rejected)
-        lines.append(f"After {result.samples:,} customers, the log contradicts {models}.")
+        model = MODELS[result.rejected[-1]]
+        lines.append(f"After {result.samples:,} customers, the log contradicts {model}.")
     if result.provisional:
         lines.append(f"To accept the model and stop now, give --assume {result.assumes}.")
     if result.stop and result.assumes != "nothing":
