@@ -91,6 +91,11 @@ def small_print(result: IdentifyResult) -> str:
         each = [f"{100 * share:g}%: {n:,.0f}" for share, n in forecasts.items()]
         lines.append(f"At a --tolerance of {'; '.join(each)}.")
     lines.append(assumption(result))
+    if result.assumes == "nothing" and result.heat:
+        lines.append(
+            "A finalist's revenue is of its own customers, on good days or bad. Its advantage over "
+            "the leader compares like with like."
+        )
     if result.visit_bound is not None:
         lines.append(f"A visit is one customer, and counts for at most {result.visit_bound:,g}.")
     if result.rejected:
@@ -182,10 +187,14 @@ def _rivals(result: IdentifyResult) -> Any:
 
 
 def _finalists(result: IdentifyResult) -> Any:
-    finalists = result.finalists
-    ranges = pd.Series(_ranges(finalists, 4)).where(finalists["customers"] > 0, "unknown")
-    shown = finalists[["customers", "revenue"]].assign(**{"proved range": ranges})
+    """Their own revenues are of different traffic, so the range shown is that of the advantage."""
+    finalists, rivals = result.finalists, result.rivals[result.rivals["compared"]]
+    shown = finalists[["customers", "revenue"]].copy()
     shown.insert(0, "finalists", finalists["items"].str.join(", "))
+    if result.assumes == "nothing":
+        proved = dict(zip(map(tuple, rivals["items"]), _ranges(rivals), strict=True))
+        others = [proved.get(tuple(items), "unknown") for items in finalists["items"][1:]]
+        shown["proved advantage"] = ["", *others]
     return table(shown, {"customers": ",", "revenue": ",.4g"})
 
 

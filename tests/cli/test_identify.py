@@ -187,6 +187,10 @@ def test_a_study_on_rankings_ends_with_no_model_and_a_lift(identify, examples, c
     assert 0 < state["lift"]["low"] < earns(state["best"]) - earns(today) < state["lift"]["high"]
     out = identify(*flags, "--plot", "race.svg").out
     assert "of the 5 finalists" in out and "Lift over Morning Ember" in out
+    for rival in identify(*flags, "--json").json["rivals"]:
+        (row,) = [line for line in out.splitlines() if line.startswith(", ".join(rival["items"]))]
+        low, high = map(float, row.split()[-3::2])
+        assert low <= rival["low"] < rival["high"] <= high < rival["high"] + 0.01
     assert "lift over" in (tmp_path / "race.svg").read_text()
 
 
