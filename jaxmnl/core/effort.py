@@ -4,8 +4,8 @@ Compilation is most of a first run, and JAX has no supported setting that shorte
 we pass two of XLA's debug options, each only where the installed release takes it. Without them a
 result is the same but for rounding. `python -m experiments.compilation` measures both.
 
-- The older code generator, which is gone in JAX 0.12, saves a fifth to two fifths of the compile
-  time. The program runs up to a third longer.
+- The older code generator, which is gone in JAX 0.12, saves a fifth to a half of the compile
+  time. The program runs up to 1.7 times as long.
 - No optimisation, for light work, saves about half of what is left, and less with the newer
   generator. The program runs some two to five times as long.
 """
