@@ -171,7 +171,7 @@ def find_candidates(
     most_shown = jax.lax.top_k(priorities, count)[1]
     rows = jax.tree.map(lambda leaf: leaf[most_shown], log.pooled)
     favourite = best_for(catalog, constants.utilities, problem.revenues)[None]
-    # A log with no batches is steady traffic. There the constants are trusted, and logit may be too.
+    # A log with no batches is steady traffic, on which the constants are trusted.
     errors = jnp.zeros(catalog.num_items)
     if log.batches is not None:
         errors = jnp.hypot(constants.errors, DRIFT_ERROR)
