@@ -15,6 +15,7 @@ QUICK_COMPILATION = "--xla_backend_optimization_level=0"
 if jax.__version_info__ < (0, 11):  # later releases abort on this flag
     QUICK_COMPILATION += " --xla_cpu_use_fusion_emitters=false"
 
+MEMORY_MAPS, MOST_MAPS = Path("/proc/self/maps"), 30_000
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -34,6 +35,13 @@ def pytest_sessionstart(session):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", QUICK_COMPILATION))
         jax.jit(lambda: 0)()  # XLA reads its flags once
+
+
+@pytest.fixture(scope="module", autouse=True)
+def room_for_more_programs():
+    """A program holds hundreds of memory maps. Linux allows 65,530, and past that XLA crashes."""
+    if MEMORY_MAPS.exists() and MEMORY_MAPS.read_bytes().count(b"\n") > MOST_MAPS:
+        jax.clear_caches()
 
 
 @pytest.fixture(scope="session")
