@@ -1,4 +1,4 @@
-"""What XLA's two debug options in `jaxmnl/core/effort.py` save in compiling, and cost in running.
+"""What XLA's debug options in `jaxmnl/core/effort.py` save in compiling, and cost in running.
 
 Each job has about the most work that counts as light. Times are CPU seconds, tracing apart.
 """

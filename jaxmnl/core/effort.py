@@ -1,13 +1,14 @@
 """How hard XLA optimises a solver's program on a CPU. Callers say only how much work there is.
 
 Compilation is most of a first run, and JAX has no supported setting that shortens it on a CPU. So
-we pass two of XLA's debug options, each only where the installed release takes it. Without them a
-result is the same but for rounding. `python -m experiments.compilation` measures both.
+we pass three of XLA's debug options, each only where the installed release takes it. Without them a
+result is the same but for rounding. `python -m experiments.compilation` measures them.
 
 - The older code generator, which is gone in JAX 0.12, saves a fifth to a half of the compile
   time. The program runs up to 1.7 times as long.
-- No optimisation, for light work, saves about half of what is left, and less with the newer
-  generator. The program runs some two to five times as long.
+- For light work, LLVM does not optimise, and XLA leaves loops as they are written: it would lift
+  work out of them a level at a time, and go over the whole program again for each. That saves over
+  half of what is left, and less with the newer generator. The program runs several times as long.
 """
 
 import contextlib
@@ -26,6 +27,8 @@ REPEATS = 1500  # a program of the user's may call a solver about this often, an
 
 OLDER_GENERATOR = ("xla_cpu_use_fusion_emitters", False)
 NO_OPTIMISATION = ("xla_backend_optimization_level", 0)
+LOOP_PASSES = "while-loop-invariant-code-motion,simplify-while-loops"
+LOOPS_AS_WRITTEN = ("xla_disable_hlo_passes", LOOP_PASSES)
 
 Options = tuple[tuple[str, Any], ...]
 
@@ -69,7 +72,9 @@ def quick_compilation(*, optimised: bool = True) -> dict[str, Any]:
     """
     if jax.default_backend() != "cpu":
         return {}
-    wanted = [OLDER_GENERATOR] if optimised else [OLDER_GENERATOR, NO_OPTIMISATION]
+    wanted = (
+        [OLDER_GENERATOR] if optimised else [OLDER_GENERATOR, NO_OPTIMISATION, LOOPS_AS_WRITTEN]
+    )
     return dict(filter(_is_known, wanted))
 
 

@@ -35,7 +35,7 @@ def test_a_solver_counts_its_repeats_unless_a_command_calls_it_once():
 def test_an_option_that_xla_refuses_is_left_out(monkeypatch):
     monkeypatch.setattr(effort, "OLDER_GENERATOR", ("xla_no_such_option", True))
     with effort.one_off(0):
-        assert effort.compiler_options() == (effort.NO_OPTIMISATION,)
+        assert effort.compiler_options() == (effort.NO_OPTIMISATION, effort.LOOPS_AS_WRITTEN)
 
 
 @pytest.mark.parametrize("outer", [lambda f: f, jax.jit, jax.vmap], ids=["alone", "jit", "vmap"])
