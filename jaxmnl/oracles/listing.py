@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 from contextlib import AbstractContextManager
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,13 +18,13 @@ from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.catalog import Catalog
 from jaxmnl.model.ranking import top_k
 from jaxmnl.model.rule import Rule
-from jaxmnl.oracles.interface import Query, first_of, mean_value
+from jaxmnl.oracles.interface import Query, first_of
 
-FEW = 500  # assortments
+FEW = 5000  # assortments
 NUMBERS_AT_ONCE = 2**18  # in the points of the sets that are valued together
 
 
-def can_list(rule: Rule, most: float = FEW) -> bool:
+def can_list(rule: Rule, most: float) -> bool:
     """Whether there are at `most` so many sets of a permitted size."""
     return count_listed(rule) <= most
 
@@ -64,12 +65,32 @@ def best_listed(queries: Query, count: int) -> tuple[jax.Array, jax.Array]:
     Where too few are permitted, it fills the other places too.
     """
     sets, permitted = every_assortment(first_of(queries).catalog.rule)
-    sets, value_of = jnp.asarray(sets), functools.partial(mean_value, queries)
-    numbers_each = len(queries.utilities) * sets.shape[1] * queries.catalog.num_features
-    at_once = max(NUMBERS_AT_ONCE // numbers_each, FEW)
+    numbers_each = len(queries.utilities) * queries.catalog.num_features
+    sets, at_once = jnp.asarray(sets), max(NUMBERS_AT_ONCE // numbers_each, 1)
+
+    def value_of(sets: jax.Array) -> jax.Array:
+        return jax.vmap(_values_slot_by_slot, (0, None))(queries, sets).mean(0)
+
     if len(sets) <= at_once:
         values = value_of(sets)
     else:
         values = jax.lax.map(value_of, sets, batch_size=at_once)
     values, places = top_k(jnp.where(permitted, values, -jnp.inf), count)
     return sets[jnp.where(values > -jnp.inf, places, places[0])], values
+
+
+def _values_slot_by_slot(query: Query, sets: jax.Array) -> jax.Array:
+    """`query.value(sets)`. XLA is many times slower to sum over a short axis than to add arrays."""
+    catalog = query.catalog
+    slots = [sets[..., slot] for slot in range(catalog.largest_size)]
+    points = [catalog.features[items] for items in slots]
+    utilities = [jnp.where(items >= 0, query.utilities[items], -jnp.inf) for items in slots]
+    if catalog.outside_option:
+        points.append(jnp.zeros_like(points[0]))
+        utilities.append(jnp.zeros_like(utilities[0]))
+    top = functools.reduce(jnp.maximum, utilities)
+    weights = [jnp.exp(utility - top)[..., None] for utility in utilities]
+    total: Any = sum(weights)
+    mean = sum(weight * point for weight, point in zip(weights, points, strict=True)) / total
+    squares = sum(w * (point - mean) ** 2 for w, point in zip(weights, points, strict=True))
+    return squares / total @ jnp.ones(catalog.num_features)

@@ -15,7 +15,7 @@ RELEASES = {
     for path in sorted(Path(__file__).parent.glob("*/interface.json"))
 }
 # The defaults of these say how hard a solver works, and not what is asked of it.
-TUNED = ("budget", "max_work", "chunk_size", "centres")
+TUNED = ("budget", "max_work", "chunk_size", "centres", "listing")
 # What a command must still find in the release's files. The rest may improve.
 FOUND = {
     "design": ("features", "dimension"),

@@ -30,6 +30,7 @@ from jaxmnl.oracles.moments import WeightedItems, lay_out
 # This share of the budget is kept for proving a looser bound, should the search not finish.
 RESERVE, LATER_ATTEMPTS = 0.4, 5
 LISTING_COST = 2000  # of an assortment, in the budget's unit, over all the calls of a design
+POOLS_PER_LISTING = 10  # many pools are listed only if they are small, or memory would run out
 FIRST_LEAP = 0.05  # the share by which the level is raised after a failure; it doubles each time
 VALUES_PER_SCORE = 4  # so many values in an enumeration cost about as much as one score at a node
 # The search by pairs may take this share of the budget, and branching first gets this share of that
@@ -54,8 +55,8 @@ class ExactOracle:
     Args:
         budget: the work, counted in items scored at search nodes, for one call or for all the
             calls of one corrective design. The default is some tens of seconds of a CPU.
-        listing: a catalog with no more assortments than this, for each pool if it has pools, is
-            listed instead of searched.
+        listing: a catalog with no more assortments than this is listed instead of searched. So is
+            one with up to a tenth as many for each of its pools.
     """
 
     budget: float = 5e8
@@ -68,7 +69,8 @@ class ExactOracle:
     def lists(self, rule: Rule) -> bool:
         """Whether it tries every assortment, so that it never fails and needs no help."""
         pools = 1 if rule.pools is None else rule.pools.count
-        return can_list(rule, pools * min(self.listing, self.budget / LISTING_COST))
+        most = self.listing * max(pools / POOLS_PER_LISTING, 1)
+        return can_list(rule, min(most, pools * self.budget / LISTING_COST))
 
     def maximize(self, query: Query) -> Answer:
         if self.lists(query.catalog.rule):

@@ -31,6 +31,7 @@ CONTESTS = 32
 SHARPNESS = 6  # the power mean that stands for the largest variance
 CAUTION = 0.2  # the share of its confidence radius that is added to an estimated gap
 LEAST_EXPLORATION = 0.05  # the weight of log det
+LISTED = 500  # up to so many assortments, trying them all for each part is quicker than climbing
 
 
 class Contests(Record):
@@ -102,7 +103,7 @@ def plan(
     exploration = jnp.where(confidence.bounded, jnp.clip(widest / 3, LEAST_EXPLORATION, 1), 1)
     # Far enough below the others not to be shown, and near enough for the search's arithmetic.
     utilities = jnp.where(problem.modelled, catalog.features @ theta, -200)
-    search = _by_listing if can_list(catalog.rule) else _by_climbing
+    search = _by_listing if can_list(catalog.rule, LISTED) else _by_climbing
     most_informative = search(catalog, utilities)
 
     def add_part(part: jax.Array, so_far: _Plan) -> _Plan:
