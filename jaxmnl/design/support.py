@@ -23,7 +23,7 @@ def insert(assortments: jax.Array, candidates: jax.Array) -> jax.Array:
     kept = len(assortments) - len(candidates)
     assortments = jnp.concatenate([assortments[:kept], candidates])
     equal = (candidates[:, None] == assortments).all(-1)
-    earlier = np.arange(len(assortments)) < kept + np.arange(len(candidates))[:, None]
+    earlier = jnp.arange(len(assortments)) < kept + jnp.arange(len(candidates))[:, None]
     return assortments.at[kept:].set(
         jnp.where((equal & earlier).any(-1, keepdims=True), PADDING, candidates)
     )
