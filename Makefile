@@ -12,7 +12,7 @@ demo: $(VENV)/.run
 		--log $(COFFEE)-test.csv
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile -m "not examples"
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder -m "not examples"
 
 # The manual's examples, the notebooks, and each experiment in its quick mode.
 examples: $(VENV)/.dev

@@ -6,16 +6,20 @@ import jax
 import pytest
 
 from jaxmnl.cli.process import GARBAGE_THRESHOLDS
+from jaxmnl.core.effort import LOOP_PASSES
 
 jax.config.update("jax_enable_x64", True)
 # Compilation is nearly all of the tests' time, and this makes it several times faster. The manual's
 # examples run in processes of their own, and so with every optimisation.
 # Set XLA_FLAGS, even to nothing, to run the other tests that way.
-QUICK_COMPILATION = "--xla_backend_optimization_level=0"
+QUICK_COMPILATION = (
+    f"--xla_backend_optimization_level=0 --xla_disable_hlo_passes={LOOP_PASSES} "
+    "--xla_cpu_parallel_codegen_split_count=1"  # the other cores have workers of their own
+)
 if jax.__version_info__ < (0, 11):  # later releases abort on this flag
     QUICK_COMPILATION += " --xla_cpu_use_fusion_emitters=false"
 
-MEMORY_MAPS, MOST_MAPS = Path("/proc/self/maps"), 30_000
+MEMORY_MAPS, MOST_MAPS = Path("/proc/self/maps"), 45_000
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -37,11 +41,8 @@ def pytest_sessionstart(session):
         jax.jit(lambda: 0)()  # XLA reads its flags once
 
 
-@pytest.fixture(scope="module", autouse=True)
-def room_for_more_programs():
-    """A program holds hundreds of memory maps. Linux allows 65,530, and past that XLA crashes."""
-    if MEMORY_MAPS.exists() and MEMORY_MAPS.read_bytes().count(b"\n") > MOST_MAPS:
-        jax.clear_caches()
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest would search all of JAX's caches for garbage, several times over
 
 
 @pytest.fixture(scope="session")
@@ -70,6 +71,14 @@ def compilations(_every_compilation):
     """A list that gains an entry whenever JAX compiles a program."""
     _every_compilation.clear()
     return _every_compilation
+
+
+@pytest.fixture(autouse=True)
+def room_for_more_programs(compilations):
+    """A program holds hundreds of memory maps. Linux allows 65,530, and past that XLA crashes."""
+    yield
+    if compilations and MEMORY_MAPS.exists() and MEMORY_MAPS.read_bytes().count(b"\n") > MOST_MAPS:
+        jax.clear_caches()
 
 
 @pytest.fixture

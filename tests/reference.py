@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 
 def assortments(num_items, min_size, max_size):
@@ -98,3 +99,17 @@ def lifting(catalog, theta, sets, weights):
     complement = matrix[:-1, :-1] - np.outer(matrix[-1, :-1], matrix[-1, :-1])
     true = design_information(catalog.features, theta, sets, weights, catalog.outside_option)
     return g, np.linalg.eigvals(np.linalg.solve(true, complement - true)).real.max()
+
+
+def largest_sensitivity_of_pairs(catalog, theta, information):
+    """For K = 2, in a long catalog: Σ p·p′·distance² over each two of a set's alternatives."""
+    features, outside = np.asarray(catalog.features), float(catalog.outside_option)
+    points = np.linalg.solve(np.linalg.cholesky(information), features.T).T
+    weights = np.exp(features @ theta)
+    to_outside = outside * weights * np.sum(points**2, axis=1)
+    largest = np.max(to_outside / (1 + weights) ** 2)
+    for item in range(1, len(points)):
+        between = weights[item] * weights[:item] * cdist(points[[item]], points[:item])[0] ** 2
+        totals = outside + weights[item] + weights[:item]
+        largest = max(largest, np.max((between + to_outside[item] + to_outside[:item]) / totals**2))
+    return largest

@@ -65,14 +65,14 @@ def test_a_whole_study_ends_with_the_best_assortment(
 ):
     (tmp_path / "log").mkdir()
     rng, flags = np.random.default_rng(0), ("--log", "log", "--tolerance", "3%", "--json")
-    onward = ("--next", 4000, "--out", "batch.csv")
+    onward = ("--next", 8000, "--out", "batch.csv")
     states = [identify(*flags, *onward).json]
     assert (states[0]["stop"], states[0]["loss_bound"], states[0]["samples"]) == (False, None, 0)
     compilations.clear()
     while not states[-1]["stop"] and len(states) < 30:
         batch, first = pd.read_csv("batch.csv"), states[-1]["samples"] + 1
         assert batch["chosen"].isna().all() and (batch["batch"] == len(states)).all()
-        assert batch["choice_id"].unique().tolist() == list(range(first, first + 4000))
+        assert batch["choice_id"].unique().tolist() == list(range(first, first + 8000))
         answer(batch, coffee["utility"], rng).to_csv(f"log/{len(states)}.csv", index=False)
         outcome = identify(*flags, *onward)
         assert "warning" not in outcome.err

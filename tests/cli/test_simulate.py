@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
@@ -25,22 +23,6 @@ def test_it_reports_quantiles_and_errors_and_draws_them(simulate, tmp_path):
     assert found["quantiles"]["0.5"] == sorted(runs["samples"])[4]
     assert "When 10 studies stopped" in (tmp_path / "runs.svg").read_text()
     assert f"{found['quantiles']['0.9']:,.0f}" in simulate().out
-
-
-def test_it_forecasts_the_default_study_too_and_says_which_it_ran(cli):
-    # The compatibility tests simulate these files too, and the long program is then compiled once.
-    files = Path(__file__).parents[1] / "compatibility" / "85d5af7"
-    flags = ("simulate", files / "catalog.csv", "--prior", files / "prior.csv", "--size", 2)
-    flags += ("--revenue", "price", "--runs", 4, "--tolerance", 0.02)
-    found = cli(*flags, "--json").json
-    default = found["default_study"]
-    assert (found["assume"], default["assume"], default["assumes"]) == (
-        "features",
-        "auto",
-        "nothing",
-    )
-    assert default["error_rate"] == 0 and default["quantiles"]["0.5"] > found["quantiles"]["0.5"]
-    assert "identify's default study" in cli(*flags).out
 
 
 def test_a_seed_fixes_each_run_and_nothing_compiles_again(simulate, compilations):

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from jaxmnl.cli.main import run
 from tests.compatibility import snapshot
 from tests.compatibility.snapshot import PLUMBING
 
@@ -41,8 +42,8 @@ def release(request):
 
 def test_both_releases_are_held():
     assert {"ed0df38", "85d5af7"} <= set(RELEASES)
-    run = {snapshot.COMMANDS[name].split()[0] for name in RELEASES["85d5af7"]["json"]}
-    assert run == set(RELEASES["85d5af7"]["flags"])
+    ran = {snapshot.COMMANDS[name].split()[0] for name in RELEASES["85d5af7"]["json"]}
+    assert ran == set(RELEASES["85d5af7"]["flags"])
 
 
 def same_default(old, new):
@@ -152,6 +153,18 @@ def test_a_command_reads_the_releases_files_and_gives_its_keys_and_columns(relea
     assert within(new, facts) == approximately(facts)
     if command.startswith("design"):  # both are proved, so they are near one optimum
         assert new["logdet"] == pytest.approx(old["logdet"], abs=0.1 * old["dimension"])
+
+
+@pytest.mark.parametrize("release", ["85d5af7"], indirect=True)
+def test_simulate_keeps_its_assumption_and_forecasts_the_default_study_too(stored, capsys):
+    command = "simulate catalog.csv --prior prior.csv --size 2 --revenue price --tolerance 0.02"
+    found = snapshot.perform(f"{command} --runs 4 --json", "runs.json")
+    default = found["default_study"]
+    assert found["assume"] == "features"
+    assert (default["assume"], default["assumes"]) == ("auto", "nothing")
+    assert default["error_rate"] == 0 and default["quantiles"]["0.5"] > found["quantiles"]["0.5"]
+    assert run([*command.split(), "--runs", "4"]) == 0
+    assert "identify's default study" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("release", ["85d5af7"], indirect=True)  # whose files serve for all

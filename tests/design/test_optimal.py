@@ -147,7 +147,7 @@ def test_the_ceiling_proves_a_factorial_that_the_oracle_cannot_and_never_claims_
     for scale in (0.0, 0.1, 1.0):
         theta = scale * np.random.default_rng(0).normal(size=6)
         design = jaxmnl.optimal_design(catalog, theta, eps=0.01, oracle=starved)
-        best = jaxmnl.optimal_design(catalog, theta, eps=1e-6, oracle="enumerate")
+        best = jaxmnl.optimal_design(catalog, theta, eps=1e-6)  # which lists every set
         assert design.efficiency <= np.exp((design.logdet - best.logdet) / 6) + 1e-9
         assert design.converged == (design.efficiency >= 1 / 1.01)
         assert design.converged or scale > 0
@@ -192,8 +192,8 @@ def test_a_long_catalog_with_one_rare_feature():
     catalog, theta = jaxmnl.Catalog(features, 2, outside_option=False), np.array([0.5, -0.5, 1])
     design = jaxmnl.optimal_design(catalog, theta, eps=0.01)
     assert design.converged
-    largest = jaxmnl.most_informative(catalog, theta, design.information, oracle="enumerate")
-    assert largest.value <= design.g_bound <= 1.01 * 3
+    largest = reference.largest_sensitivity_of_pairs(catalog, theta, design.information)
+    assert largest <= design.g_bound <= 1.01 * 3
 
 
 def test_vmap_solves_each_lane_and_reports_its_failures():

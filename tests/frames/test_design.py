@@ -78,9 +78,9 @@ def test_a_catalog_with_fewer_rows_compiles_nothing_and_shows_only_its_own_items
     prior = pd.DataFrame({"feature": ["a", "b"], "estimate": [0.5, -0.5]})
 
     def shown(rows, **rules):
-        design = jaxmnl.design_table(rows, 3, prior=prior, **rules)
-        study = jaxmnl.identify_table(rows, "margin", 3, prior=prior, next=100, **rules)
-        best = jaxmnl.best_table(rows, "margin", 3, prior, **rules)
+        design = jaxmnl.design_table(rows, 2, prior=prior, **rules)
+        study = jaxmnl.identify_table(rows, "margin", 2, prior=prior, next=100, **rules)
+        best = jaxmnl.best_table(rows, "margin", 2, prior, **rules)
         sets = [*design.assortments["items"], study.batch["item"], *best.rivals["items"]]
         return set(best.best).union(*sets)
 

@@ -38,14 +38,22 @@ def test_oracles_agree_with_brute_force(shape, oracle):
             check(found, *problem, exact=oracle != "lifted")
 
 
-@pytest.mark.parametrize("shape", [(40, 4, 5, None, False), (4200, 3, 2, None, True)])
-def test_the_exact_oracle_agrees_with_enumeration_on_deep_and_long_searches(shape):
+def test_the_exact_oracle_agrees_with_enumeration_on_a_deep_search():
     for kind in KINDS:
-        problem = awkward(shape, kind, 0)
+        problem = awkward((40, 4, 5, None, False), kind, 0)
         found = jaxmnl.most_informative(*problem)
         expected = jaxmnl.most_informative(*problem, oracle="enumerate")
         assert found.status == "solved"
         assert float(found.value) == pytest.approx(float(expected.value), rel=1e-9)
+
+
+def test_the_exact_oracle_finds_the_best_pair_of_a_long_catalog():
+    for kind in KINDS:
+        catalog, theta, information = awkward((4200, 3, 2, None, True), kind, 0)
+        found = jaxmnl.most_informative(catalog, theta, information)
+        assert found.status == "solved"
+        expected = reference.largest_sensitivity_of_pairs(catalog, theta, information)
+        assert float(found.value) == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_very_long_catalog_is_searched_on_copies_of_two_lengths(monkeypatch):

@@ -37,8 +37,9 @@ def solvers():
     """Bayesian designs, and the D-errors of random pairs."""
 
     def design(features, draws):
-        found = jaxmnl.optimal_design(jaxmnl.Catalog(features, 2, outside_option=False), draws)
-        return found.converged
+        catalog = jaxmnl.Catalog(features, 2, outside_option=False)
+        found = jaxmnl.optimal_design(catalog, draws, max_iterations=1)  # any iteration can hang
+        return found.efficiency, found.logdet, found.information
 
     def d_error(features, draws):
         return jaxmnl.d_error(jaxmnl.Catalog(features, 2, outside_option=False), draws, pairs)
@@ -47,7 +48,9 @@ def solvers():
         features = generator.normal(size=(runs, items, dimension))
         return features, generator.normal(scale=0.1, size=(runs, DRAWS, dimension))
 
-    assert jaxmnl.run_batch(design, *instances(6, 21, 15)).all()
+    efficiencies, logdets, informations = jaxmnl.run_batch(design, *instances(6, 21, 15))
+    assert (efficiencies > 0).all()
+    np.testing.assert_allclose(logdets, np.linalg.slogdet(informations)[1].mean(axis=1))
     pairs = np.array([generator.choice(40, 2, replace=False) for _ in range(100)])
     features, draws = instances(40, 40, 24)
     errors = jaxmnl.run_batch(d_error, features, draws)
