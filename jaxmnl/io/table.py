@@ -12,7 +12,8 @@ import pandas as pd
 from jaxmnl.io.names import clean, fold, listing, quote, suggestion
 from jaxmnl.io.numbers import ANSWERS, MISSING, Reading, read_number, read_plain
 
-_SAMPLE = 1000  # rows that show a column's decimal mark
+_SAMPLE = 1000  # rows that show what a column is like, such as its decimal mark
+_REPETITIVE = 0.1  # with no more variety than this, finding the distinct numbers saves time
 _SAME_NUMBER = 1e-6  # the relative difference that saving a number in single precision makes
 _BARE = re.compile(r"[\w.-]*", re.ASCII)  # text that needs no cleaning, as a million ids often are
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?|#{2,})")
@@ -30,6 +31,12 @@ class Origin(NamedTuple):
         return self._replace(rows=self.rows[index], places=self.places[index])
 
 
+class _Factorised(NamedTuple):
+    cells: np.ndarray  # [rows], held so that their id stays theirs
+    codes: np.ndarray  # [rows], into the next
+    distinct: np.ndarray
+
+
 @dataclasses.dataclass(eq=False)
 class Table:
     """Named columns of cells, not yet taken for numbers or for text."""
@@ -42,6 +49,7 @@ class Table:
     notes: list[str] = dataclasses.field(default_factory=list)  # what the user should be told
     origins: dict[str, Origin] = dataclasses.field(default_factory=dict)  # of reshaped columns
     categories: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # a data frame's
+    _factorised: dict[int, _Factorised] = dataclasses.field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -52,9 +60,27 @@ class Table:
 
     def take(self, index: np.ndarray) -> Self:
         """Some of the rows. Notes are shared with the whole table."""
+        if index.dtype == bool and index.all():
+            return dataclasses.replace(self, cells=list(self.cells), origins=dict(self.origins))
         cells = [column[index] for column in self.cells]
         origins = {title: origin.take(index) for title, origin in self.origins.items()}
-        return dataclasses.replace(self, cells=cells, rows=self.rows[index], origins=origins)
+        return dataclasses.replace(
+            self, cells=cells, rows=self.rows[index], origins=origins, _factorised={}
+        )
+
+    def distinct(self, place: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's index into a column's distinct cells, and those. They are found once."""
+        cells = self.cells[place]
+        if id(cells) not in self._factorised:
+            codes, distinct = map(np.asarray, pd.factorize(cells))
+            codes.flags.writeable = distinct.flags.writeable = False
+            self._factorised[id(cells)] = _Factorised(cells, codes, distinct)
+        return self._factorised[id(cells)][1:]
+
+    def variety(self, place: int) -> float:
+        """The share of a column's first cells that are distinct."""
+        first = self.cells[place][:_SAMPLE]
+        return len(set(first)) / max(len(first), 1)
 
     def with_column(self, title: str, cells: np.ndarray) -> Self:
         """The table with a last column more, whose title gets primes until it is free."""
@@ -163,10 +189,9 @@ class Column:
             problem = problem.replace("{cell}", quote(self.text[index]))
             raise ValueError(f"{self.where(index)}{others}: {problem}")
 
-    @functools.cached_property
+    @property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
-        codes, cells = pd.factorize(self.table.cells[self.place])
-        return codes, np.asarray(cells)
+        return self.table.distinct(self.place)
 
     @functools.cached_property
     def groups(self) -> tuple[np.ndarray, np.ndarray]:
@@ -199,7 +224,12 @@ class Column:
 
     @functools.cached_property
     def _plain(self) -> np.ndarray | None:
-        return read_plain(self.table.cells[self.place])
+        cells = self.table.cells[self.place]
+        if cells.dtype != object or self.table.variety(self.place) > _REPETITIVE:
+            return read_plain(cells)
+        codes, distinct = self._distinct
+        values = read_plain(distinct)
+        return None if values is None else values[codes]
 
     @property
     def is_plain(self) -> bool:

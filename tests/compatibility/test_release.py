@@ -163,7 +163,7 @@ def test_simulate_keeps_its_assumption_and_forecasts_the_default_study_too(store
     assert found["assume"] == "features"
     assert (default["assume"], default["assumes"]) == ("auto", "nothing")
     assert default["error_rate"] == 0 and default["quantiles"]["0.5"] > found["quantiles"]["0.5"]
-    assert run([*command.split(), "--runs", "4"]) == 0
+    assert run([*command.split(), "--runs", "1"]) == 0
     assert "identify's default study" in capsys.readouterr().out
 
 

@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -172,3 +173,18 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(limits.FILE_BYTES + 1)
     with pytest.raises(ValueError, match="past the limit"):
         read_items(tmp_path / "huge.csv")
+
+
+def test_a_table_keeps_its_cells_when_the_data_frame_changes():
+    frame = pd.DataFrame({"price": [1.0, 2.0]})
+    table = read_table(frame, "catalog", [])
+    frame.loc[0, "price"] = 9.0
+    assert table.column("price").numbers().tolist() == [1, 2]
+
+
+def test_a_repetitive_column_is_read_as_any_other_and_anew_once_replaced():
+    table = read_table(pd.DataFrame({"price": ["1,5", "2"] * 50}), "catalog", [])
+    assert table.column("price").numbers().tolist() == [1.5, 2] * 50
+    table.cells[0] = np.array(["3", "x"] * 50, object)
+    with pytest.raises(ValueError, match="49 more rows"):
+        table.column("price").numbers()

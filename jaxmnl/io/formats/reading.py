@@ -92,7 +92,7 @@ def _from_frame(frame: pd.DataFrame, name: str, rows: np.ndarray) -> Table:
     for _, series in frame.items():
         plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
         if plain and not series.hasnans:
-            cells.append(series.to_numpy())
+            cells.append(series.to_numpy(copy=True))
         else:
             values = np.where(series.isna(), "", series.to_numpy(object))
             cells.append(np.array([v if isinstance(v, float) else str(v) for v in values], object))

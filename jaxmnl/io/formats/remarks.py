@@ -1,12 +1,12 @@
 """Rows below the header that are no records."""
 
+import dataclasses
 import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from jaxmnl.io.formats.header import SAMPLE_ROWS
 from jaxmnl.io.names import clean, fold, listing
 from jaxmnl.io.numbers import is_number, read_number
 from jaxmnl.io.table import Table
@@ -22,11 +22,9 @@ _SUMMARIES |= dict.fromkeys(("average", "mean"), np.mean)
 def rows_like(table: Table, texts: list[str]) -> np.ndarray:
     """Which rows hold just `texts`. Each column looks only at the rows that are still in doubt."""
     alike = np.ones(len(table), bool)
-    pairs = zip(table.cells, texts, strict=True)
-    for cells, text in sorted(
-        pairs, key=lambda pair: len(set(pair[0][:SAMPLE_ROWS]))
-    ):  # ids come last
-        codes, distinct = pd.factorize(cells[alike])
+    for place in sorted(range(len(texts)), key=table.variety):  # ids come last
+        cells, text = table.cells[place], texts[place]
+        codes, distinct = table.distinct(place) if alike.all() else pd.factorize(cells[alike])
         # The cheap test spares the cleaning of a million ids or numbers.
         same = [
             (cell == text or not str(cell)[-1:].isdigit()) and clean(cell) == text
@@ -43,7 +41,7 @@ def without_remarks(table: Table) -> Table:
     first = next((place for place, title in enumerate(table.header) if title), 0)
     top = clean(table.cells[0][min(len(table) - 1, 1)])
     first = 0 if top and not is_number(top) else first  # the names of rows need no title
-    rest = Table(table.name, [], table.cells[first + 1 :], table.rows)
+    rest = dataclasses.replace(table, header=[], cells=table.cells[first + 1 :])
     lone = rows_like(rest, [""] * len(rest.cells)) & bool(sum(map(bool, table.header)) > 1)
     remark = np.zeros(len(table), bool)
     remark[lone] = [clean(cell).startswith(("#", "```")) for cell in table.cells[first][lone]]

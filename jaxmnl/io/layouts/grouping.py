@@ -170,7 +170,7 @@ def group_rows(
         index = _tell_people_apart(index, keys, items, person)
         if len(answers) == 1 and not counts:
             _refuse_merged_sets(table, index, answers[0])
-    if items and len(table):
+    if items and len(table) and _has_repeats(index, items.labels()[0]):
         repeated = pd.Series(combine([index, items.labels()[0]])).duplicated().to_numpy()
         where = f"the set {quote(keys[0].text[repeated.argmax()])}" if keys else "one set"
         items.refuse(
@@ -185,6 +185,11 @@ def group_rows(
     return Sets(
         table, index, names, items.name if items else None, [one.name for one in answers], all_ids
     )
+
+
+def _has_repeats(sets: np.ndarray, items: np.ndarray) -> bool:
+    """Whether a set holds an item twice. Sorting tells that far sooner than hashing."""
+    return not np.diff(np.sort(sets * (int(items.max()) + 1) + items)).all()
 
 
 def _tell_people_apart(
