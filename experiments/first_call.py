@@ -11,38 +11,43 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
+import jax.numpy as jnp
 
 import jaxmnl
 from experiments import harness
 from experiments.instances import paper_instance
 
-ITEMS, SIZE, LANES = 30, 3, 8
-FEATURES, THETA, REVENUES = paper_instance(0, ITEMS)
+SIZE, LANES = 3, 8
+LISTED, SEARCHED = 30, 100  # items: the exact oracle lists the assortments of only the first
 
 
-def catalog() -> jaxmnl.Catalog:
-    return jaxmnl.Catalog(FEATURES, SIZE, outside_option=True)
+def catalog(items: int) -> jaxmnl.Catalog:
+    return jaxmnl.Catalog(paper_instance(0, items)[0], SIZE, outside_option=True)
 
 
-def best(theta: jax.Array) -> jax.Array:
-    return jaxmnl.best_assortment(catalog(), theta, REVENUES)
+def best(items: int, theta: jax.Array) -> jax.Array:
+    return jaxmnl.best_assortment(catalog(items), theta, paper_instance(0, items)[2])
 
 
-def logdet(theta: jax.Array) -> jax.Array:
-    return jaxmnl.optimal_design(catalog(), theta).logdet
+def logdet(items: int, theta: jax.Array) -> jax.Array:
+    return jaxmnl.optimal_design(catalog(items), theta).logdet
 
 
-def customers(theta: jax.Array) -> jax.Array:
-    return jaxmnl.simulate_identification(jax.random.key(0), catalog(), REVENUES, theta).samples
+def studies(items: int, theta: jax.Array) -> jax.Array:
+    def customers(truth: jax.Array) -> jax.Array:
+        key, revenues = jax.random.key(0), paper_instance(0, items)[2]
+        return jaxmnl.simulate_identification(key, catalog(items), revenues, truth).samples
+
+    return jax.vmap(customers)(jnp.tile(theta, (LANES, 1)))
 
 
-CALLS: dict[str, tuple[Callable[..., Any], np.ndarray]] = {
-    "jit(best_assortment)": (best, THETA),
-    "jit(optimal_design)": (logdet, THETA),
-    "jit(grad(optimal_design))": (jax.grad(logdet), THETA),
-    "jit(vmap(simulate_identification))": (jax.vmap(customers), np.tile(THETA, (LANES, 1))),
+CALLS: dict[str, Callable[[int, jax.Array], Any]] = {
+    "jit(best_assortment)": best,
+    "jit(optimal_design)": logdet,
+    "jit(grad(optimal_design))": jax.grad(logdet, argnums=1),
+    "jit(vmap(simulate_identification))": studies,
 }
+CASES = [(name, LISTED) for name in CALLS] + [("jit(grad(optimal_design))", SEARCHED)]
 
 
 OPTIONS: dict[str, Callable[[], dict[str, Any]]] = {
@@ -52,34 +57,34 @@ OPTIONS: dict[str, Callable[[], dict[str, Any]]] = {
 }
 
 
-def prepare(name: str, options: str, cache: str) -> dict[str, float]:
+def prepare(name: str, items: int, options: str, cache: str) -> dict[str, float]:
     jax.config.update("jax_compilation_cache_dir", cache)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    function, argument = CALLS[name]
+    function, theta = functools.partial(CALLS[name], items), paper_instance(0, items)[1]
     start = time.process_time()
-    lowered = jax.jit(function, compiler_options=OPTIONS[options]()).lower(argument)
+    lowered = jax.jit(function, compiler_options=OPTIONS[options]()).lower(theta)
     traced = time.process_time()
     lowered.compile()
     return {"trace": traced - start, "both": time.process_time() - start}
 
 
-def measure(name: str) -> dict[str, float]:
+def measure(name: str, items: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as cache:
-        first = {key: harness.in_new_process(prepare, name, key, cache) for key in OPTIONS}
-        again = harness.in_new_process(prepare, name, "plain", cache)
+        first = {key: harness.in_new_process(prepare, name, items, key, cache) for key in OPTIONS}
+        again = harness.in_new_process(prepare, name, items, "plain", cache)
     whole = {key: seconds["both"] for key, seconds in first.items()}
     return {"trace": first["plain"]["trace"], **whole, "cached": again["both"]}
 
 
 def main() -> None:
     flags = harness.parser(__doc__).parse_args()
-    ledger, rows = harness.Ledger("first_call", flags, {"items": ITEMS, "size": SIZE}), []
-    for name in list(CALLS)[:1] if flags.quick else CALLS:
-        cell = ledger.cell(name, functools.partial(measure, name))
+    ledger, rows = harness.Ledger("first_call", flags, {"size": SIZE}), []
+    for name, items in CASES[:1] if flags.quick else CASES:
+        cell = ledger.cell(f"{name}, N={items}", functools.partial(measure, name, items))
         ratios = [cell[key] / cell["plain"] for key in ("quick", "not optimised", "cached")]
-        rows.append([name, cell["plain"], cell["trace"], *ratios])
+        rows.append([name, items, cell["plain"], cell["trace"], *ratios])
     harness.print_table(
-        ["call", "plain", "tracing", "quick ×", "not optimised ×", "cached ×"], rows
+        ["call", "N", "plain", "tracing", "quick ×", "not optimised ×", "cached ×"], rows
     )
 
 

@@ -1,7 +1,8 @@
 """The CPU time of one look at a long log under each assumption.
 
 Each customer sees a random set of their own, which is the dearest form of a log. They come in
-100 batches, and are not logit, so `auto` has to step down.
+100 batches. If they are logit, `auto` pays for the look under the features and for the race. If
+they are not, it has to step down.
 """
 
 import functools
@@ -21,17 +22,20 @@ from experiments import commands, harness
 from experiments.instances import paper_instance
 
 SIZE, BATCHES = 5, 100
+CASES = [("logit", assume) for assume in ("features", "items", "nothing", "auto")]
+CASES += [("not logit", "auto")]
 
 
-def shop(num_items: int, customers: int) -> tuple[np.ndarray, ...]:
-    """Features, revenues, and a log whose customers buy no more from a large set than a small."""
+def shop(num_items: int, customers: int, logit: bool) -> tuple[np.ndarray, ...]:
+    """Features, revenues and a log. Unless it is `logit`, large sets sell no more than small."""
     features, theta, revenues = paper_instance(0, num_items)
     generator = np.random.default_rng(0)
     steps = generator.integers(1, num_items // SIZE, (customers, SIZE))
     sets = (generator.integers(num_items, size=(customers, 1)) + steps.cumsum(1)) % num_items
     sizes = generator.integers(SIZE - 1, SIZE + 1, (customers, 1))
     sets = np.where(np.arange(SIZE) < sizes, sets, -1)
-    utilities = np.where(sets >= 0, (features @ theta)[sets] - np.log(sizes), -np.inf)
+    crowding = np.log(SIZE if logit else sizes)
+    utilities = np.where(sets >= 0, (features @ theta)[sets] - crowding, -np.inf)
     felt = np.c_[utilities, np.zeros(customers)] + generator.gumbel(size=(customers, SIZE + 1))
     counts = np.eye(SIZE + 1)[felt.argmax(axis=1)]
     return np.c_[features, np.ones(num_items)], revenues, sets, counts
@@ -63,29 +67,33 @@ def compiled_call(call: Callable[[], Any]) -> float:
     return time.process_time() - start
 
 
+def measure(shop: tuple[np.ndarray, ...], assume: str, quick: bool) -> dict[str, Any]:
+    features, revenues, sets, counts = shop
+    with tempfile.TemporaryDirectory() as files:
+        write_files(Path(files), *shop)
+        seconds = command(Path(files), 1 if quick else 2, assume)
+    if quick:
+        return seconds
+    catalog = jaxmnl.Catalog(features, SIZE, outside_option=True)
+    batches = np.arange(len(sets)) * BATCHES // len(sets)
+    arrays = compiled_call(
+        lambda: jaxmnl.assess(catalog, revenues, sets, counts, assume=assume, batches=batches)
+    )
+    return seconds | {"assess": arrays}
+
+
 def main() -> None:
     flags = harness.parser(__doc__).parse_args()
     items, customers = (100, 2000) if flags.quick else (20_000, 10**6)
     ledger = harness.Ledger("look_cost", flags, {"items": items, "customers": customers})
-    features, revenues, *log = shop(items, customers)
-    batches = np.arange(customers) * BATCHES // customers
-
-    def measure(files: Path, assume: str) -> dict[str, Any]:
-        if flags.quick:
-            return command(files, 1, assume)
-        catalog = jaxmnl.Catalog(features, SIZE, outside_option=True)
-        arrays = compiled_call(
-            lambda: jaxmnl.assess(catalog, revenues, *log, assume=assume, batches=batches)
-        )
-        return command(files, 2, assume) | {"assess": arrays}
-
     rows = []
-    with tempfile.TemporaryDirectory() as files:
-        write_files(Path(files), features, revenues, *log)
-        for assume in ("items",) if flags.quick else ("features", "items", "nothing", "auto"):
-            cell = ledger.cell(assume, functools.partial(measure, Path(files), assume))
-            rows.append([assume, *cell.values()])
-    harness.print_table(["assume", *cell], rows)
+    for kind, assume in [("logit", "items")] if flags.quick else CASES:
+        log = shop(items, customers, logit=kind == "logit")
+        cell = ledger.cell(
+            f"{kind}, {assume}", functools.partial(measure, log, assume, flags.quick)
+        )
+        rows.append([kind, assume, *cell.values()])
+    harness.print_table(["customers", "assume", *cell], rows)
 
 
 if __name__ == "__main__":

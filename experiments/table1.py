@@ -60,7 +60,8 @@ def measure_in_jax(seeds: dict[str, int], asked: list[Question]) -> dict[str, An
     columns: dict[str, Any] = {name: {"compile_seconds": None, "runs": []} for name in seeds}
     calls = {}
     for name in filter(seeds.get, seeds):
-        call = jax.jit(functools.partial(jaxmnl.most_informative, oracle=name))
+        oracle = jaxmnl.ExactOracle(listing=0) if name == "exact" else name  # always by search
+        call = jax.jit(functools.partial(jaxmnl.most_informative, oracle=oracle))
         columns[name]["compile_seconds"], calls[name] = cpu_timed(
             lambda call=call: call.lower(*asked[0]).compile()
         )
