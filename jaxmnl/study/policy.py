@@ -20,7 +20,8 @@ from jaxmnl.study.finding import Advice, Analysis, Finding
 from jaxmnl.study.log import Log
 from jaxmnl.study.methods.features.advice import advise_features
 from jaxmnl.study.methods.features.look import examine_features
-from jaxmnl.study.methods.items.look import advise_items, examine_items
+from jaxmnl.study.methods.items.advice import advise_items
+from jaxmnl.study.methods.items.look import examine_items
 from jaxmnl.study.methods.race.advice import advise_race
 from jaxmnl.study.methods.race.look import examine_race
 from jaxmnl.study.misfit import Misfit, check_fit

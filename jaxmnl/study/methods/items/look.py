@@ -4,29 +4,19 @@ import jax
 import jax.numpy as jnp
 
 from jaxmnl.core.record import Record
-from jaxmnl.model.assortment import PADDING
 from jaxmnl.model.revenue import best_for, revenue_of
-from jaxmnl.study.finding import Advice, Finding, Rivals, conclude, forecasts
-from jaxmnl.study.log import Log, members
-from jaxmnl.study.methods.betting import STAKE_COST
+from jaxmnl.study.finding import Finding, conclude
+from jaxmnl.study.log import Log
 from jaxmnl.study.methods.features.loss import BISECTIONS
 from jaxmnl.study.methods.items.box import (
     Box,
     Contrasts,
-    most_advantage,
     revenue_interval,
     threat,
 )
-from jaxmnl.study.methods.items.constants import ItemConstants, best_moves, fit_constants
-from jaxmnl.study.methods.items.needs import Needs, screening_plan
-from jaxmnl.study.plan import RIVALS, Plan
+from jaxmnl.study.methods.items.constants import ItemConstants, fit_constants
 from jaxmnl.study.problem import SLACK, Problem, ScaledProblem
 from jaxmnl.study.result import Assumption
-
-ITEM_SCREENS = 32
-THREAT_SHARE = 0.05  # of a batch, for the rival that is hardest to rule out
-HOLDUP_SHARE = 0.8  # of the uncertainty about that rival, from which one item is named for it
-DOMINANT = 4  # an item is the reference if it weighs so many times the outside option
 
 
 class ItemsLook(Record):
@@ -95,66 +85,3 @@ def _best_sellers(constants: ItemConstants, leader: jax.Array) -> jax.Array:
     sales = jnp.where(leader >= 0, (constants.weights[:-1] * constants.exposure)[leader], -2)
     first = jnp.argmax(sales)
     return leader[jnp.stack([first, jnp.argmax(sales.at[first].set(-1))])]
-
-
-def _needs(problem: ScaledProblem, seen: ItemsLook) -> tuple[Needs, jax.Array]:
-    """The needs, and the anchors `[2]` to show: padding while the outside option will do."""
-    contrasts, weights = seen.contrasts, seen.constants.weights
-    items = contrasts.anchors[-2:]
-    anchored = weights[items[0]] > DOMINANT * weights[-1]
-    exposures = contrasts.trials[:, :-1] / (weights[contrasts.anchors, None] + weights[:-1])
-    exposures = jnp.where(contrasts.anchors[:, None] == jnp.arange(len(weights) - 1), 0, exposures)
-    needs = Needs.of(
-        problem,
-        seen.constants,
-        seen.leader,
-        revenue_error=seen.revenue - seen.revenue_interval[0],
-        reference=jnp.where(anchored, weights[items[0]], weights[-1]),
-        threshold=contrasts.thresholds[jnp.where(anchored, -1, 0), 0] + STAKE_COST,
-    )
-    exposure = jnp.where(anchored, exposures[-2:].max(axis=0), exposures[0])
-    return needs.replace(exposure=exposure), jnp.where(anchored, items, PADDING)
-
-
-def plan_items(
-    problem: ScaledProblem, seen: ItemsLook, customers: jax.Array, before: jax.Array
-) -> Plan:
-    """The plan for the next `customers`, after `before` of them."""
-    needs, anchors = _needs(problem, seen)
-    plan = screening_plan(problem, needs, seen.leader, anchors, customers, before, ITEM_SCREENS)
-    rivals = best_moves(problem, seen.constants, seen.leader, RIVALS)
-    return plan.showing(seen.threat, THREAT_SHARE).testing(seen.leader, rivals)
-
-
-def advise_items(finding: Finding, customers: jax.Array) -> Advice:
-    """The rivals, the plan for the next `customers`, and the forecast."""
-    problem, seen, before = finding.problem, finding.seen, finding.assessment.samples
-    catalog, boxes = problem.catalog, Box.each_of(problem, seen.contrasts)
-    rivals = best_moves(problem, seen.constants, seen.leader, RIVALS)
-    leaders = jnp.broadcast_to(seen.leader, rivals.shape)
-    behind, ahead = jax.vmap(lambda base, other: most_advantage(problem, boxes, base, other))(
-        jnp.vstack([rivals, leaders]), jnp.vstack([leaders, rivals])
-    ).reshape(2, -1)
-    intervals = jnp.stack([-behind, jnp.minimum(ahead, seen.loss_bound)], axis=1)
-    revenues = revenue_of(catalog, seen.constants.utilities, problem.revenues, rivals)
-    advantages = jnp.clip(revenues - seen.revenue, *intervals.T)
-    exists, shown = rivals[:, 0] >= 0, before > 0
-    return Advice(
-        Rivals(rivals, exists, advantages * problem.unit, intervals * problem.unit, exists & shown),
-        plan_items(problem, seen, customers, before),
-        customers_needed=forecasts(
-            problem, lambda asked: _needs(asked, seen)[0].customers(catalog.largest_size)
-        ),
-        holdup=_holdup(problem, seen, boxes),
-    )
-
-
-def _holdup(problem: ScaledProblem, seen: ItemsLook, boxes: Box) -> jax.Array:
-    """The item that gives rise to most of the uncertainty about the hardest rival, if one does."""
-    count = problem.catalog.num_items
-    differs = members(seen.threat, count) != members(seen.leader, count)
-    totals = jax.vmap(lambda box: box.among(seen.leader).high.sum())(boxes)
-    widths = jnp.min((boxes.high - boxes.low) / totals[:, None], axis=0)[:-1]
-    uncertainties = differs * widths * jnp.abs(problem.revenues - seen.revenue)
-    stands_out = ~seen.proved & (uncertainties.max() > HOLDUP_SHARE * uncertainties.sum())
-    return jnp.where(stands_out, jnp.argmax(uncertainties), -1)
