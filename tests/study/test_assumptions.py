@@ -115,13 +115,20 @@ def check_claims(world, found, advice):
 
 @pytest.mark.parametrize(("outside", "appeal"), [(True, 0), (True, 8), (False, 0)])
 def test_items_proves_the_best_even_if_nobody_takes_nothing(outside, appeal):
+    forecasts = []  # of the customers still needed, over the true number
     for seed in range(10):
         world = World(seed, outside=outside, appeal=appeal)
-        for found, advice in live_study(world, "items"):
+        looks = list(live_study(world, "items"))
+        for found, advice in looks:
             check_claims(world, found, advice)
             assert world.best() - world.earns(found.assortment) <= found.loss_bound + 1e-12
         assert found.loss_bound <= found.tolerance <= 0.02 * max(world.best(), 0)
         assert found.assumes == "items" and found.samples < 2e6
+        if len(looks) > 3:  # each batch adds half, so two looks back is near the middle
+            then, advice = looks[-3]
+            stop = (looks[-2][0].samples + found.samples) / 2  # somewhere in the last batch
+            forecasts.append(advice.customers_needed[0] / (stop - then.samples))
+    assert np.mean(np.abs(np.log2(forecasts)) < 1) > 0.5, forecasts
 
 
 def test_the_loss_bound_of_items_covers_every_corner_of_its_box():

@@ -13,6 +13,7 @@ from jaxmnl.study.methods.items.box import (
     most_advantage,
 )
 from jaxmnl.study.methods.items.constants import best_moves
+from jaxmnl.study.methods.items.forecast import customers_needed, trial_rates
 from jaxmnl.study.methods.items.look import ItemsLook
 from jaxmnl.study.methods.items.needs import Needs, screening_plan
 from jaxmnl.study.plan import RIVALS, Plan
@@ -37,12 +38,12 @@ def advise_items(finding: Finding, customers: jax.Array) -> Advice:
     revenues = revenue_of(catalog, seen.constants.utilities, problem.revenues, rivals)
     advantages = jnp.clip(revenues - seen.revenue, *intervals.T)
     exists, shown = rivals[:, 0] >= 0, before > 0
+    plan = plan_items(problem, seen, customers, before)
+    rates = trial_rates(problem, seen, plan, before)
     return Advice(
         Rivals(rivals, exists, advantages * problem.unit, intervals * problem.unit, exists & shown),
-        plan_items(problem, seen, customers, before),
-        customers_needed=forecasts(
-            problem, lambda asked: _needs(asked, seen)[0].customers(catalog.largest_size)
-        ),
+        plan,
+        customers_needed=forecasts(problem, lambda asked: customers_needed(asked, seen, rates)),
         holdup=_holdup(problem, seen, boxes),
     )
 
