@@ -4,8 +4,8 @@ Compilation is most of a first run, and JAX has no supported setting that shorte
 we pass three of XLA's debug options, each only where the installed release takes it. Without them a
 result is the same but for rounding. `python -m experiments.compilation` measures them.
 
-- The older code generator, which is gone in JAX 0.12, saves a fifth to a half of the compile
-  time. The program runs up to 1.7 times as long.
+- The older code generator, which is gone in JAX 0.12, saves a quarter to a half of the compile
+  time. The program may run somewhat longer.
 - For light work, LLVM does not optimise, and XLA leaves loops as they are written: it would lift
   work out of them a level at a time, and go over the whole program again for each. That saves over
   half of what is left, and less with the newer generator. The program runs several times as long.

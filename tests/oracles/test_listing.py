@@ -1,0 +1,41 @@
+"""The list of all assortments, against brute force."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxmnl
+from jaxmnl.oracles import listing
+from tests import reference
+
+
+@pytest.mark.parametrize("at_once", [listing.NUMBERS_AT_ONCE, 100], ids=["whole", "in parts"])
+def test_the_best_over_draws_come_in_order_despite_an_offset_and_huge_utilities(
+    at_once, monkeypatch
+):
+    monkeypatch.setattr(listing, "NUMBERS_AT_ONCE", at_once)
+    generator, sets = np.random.default_rng(0), reference.assortments(9, 2, 4)
+    points, thetas = generator.normal(size=(9, 2)), generator.normal(size=(3, 2))
+    catalog = jaxmnl.Catalog(points + 1e6, 4, outside_option=False)
+
+    def query(utilities):
+        return jaxmnl.Query(catalog, utilities, np.arange(4), np.zeros(2), -np.inf, True)
+
+    best = jax.jit(lambda utilities: listing.best_listed(jax.vmap(query)(utilities), 5))
+    assortments, values = best(thetas @ points.T + 1000)
+    truths = {
+        items: np.mean([np.trace(reference.information(points, t, items, False)) for t in thetas])
+        for items in sets
+    }
+    expected = sorted(truths, key=truths.get, reverse=True)[:5]
+    assert list(map(reference.items, assortments)) == expected
+    np.testing.assert_allclose(values, [truths[items] for items in expected], rtol=1e-8)
+
+
+def test_many_pools_are_listed_only_if_they_are_small():
+    def is_listed(pools, size):
+        labels = np.repeat(np.arange(pools), size)
+        catalog = jaxmnl.Catalog(np.ones((len(labels), 1)), 2, outside_option=False, pools=labels)
+        return jaxmnl.ExactOracle().lists(catalog.rule)
+
+    assert is_listed(2, 70) and is_listed(100, 30) and not is_listed(100, 70)
