@@ -21,7 +21,8 @@ from jaxmnl.estimation.maximize import inverse_root, maximize
 PRECISIONS = 10.0 ** np.array([0, 1, 2, 3, 4, 5, 6, 8])  # the precisions of the mixtures about θ*
 # δ is split evenly among those, the prior's mixture, and the narrowings of `WhitenedProblem`.
 SHARES = len(PRECISIONS) + 2
-REFINEMENTS = 4
+REFINEMENTS = 4  # at most. Each reads the whole log, and gains far less than the one before
+LEAST_GAIN_PER_ROW = 5e-8  # in log volume, for another to follow
 LBFGS_MEMORY = 2  # a study's fits begin near their ends
 ROUNDING = 1e-13  # a generous bound on a sum's error, relative to the size of its terms
 
@@ -71,6 +72,12 @@ class _Expansion(Record):
         return self.choices.customers * self.shares
 
 
+class _Refined(Record):
+    ellipsoid: Ellipsoid
+    log_volume: jax.Array  # []
+    steps_left: jax.Array  # []
+
+
 def log_threshold(delta: jax.Array) -> jax.Array:
     """log(1/δ) for one mixture's share of δ."""
     return jnp.log(SHARES) - jnp.log(delta)
@@ -103,11 +110,15 @@ def confidence_set(
     threshold = log_threshold(delta)
     first, log_volume = _confine(loss, threshold + jnp.sum((fit.theta - prior) ** 2) / 2)
 
-    def refine(_: int, held: tuple[Ellipsoid, jax.Array]) -> tuple[Ellipsoid, jax.Array]:
-        new = _shrink(loss, threshold, held[0])
-        return jax.tree.map(lambda a, b: jnp.where(new[1] < held[1], a, b), new, held)
+    def refine(held: _Refined) -> _Refined:
+        new = _shrink(loss, threshold, held.ellipsoid)
+        gain, old = held.log_volume - new[1], (held.ellipsoid, held.log_volume)
+        better = jax.tree.map(lambda a, b: jnp.where(gain > 0, a, b), new, old)
+        worthwhile = gain > LEAST_GAIN_PER_ROW * len(choices.counts)
+        return _Refined(*better, jnp.where(worthwhile, held.steps_left - 1, 0))
 
-    last, _ = jax.lax.fori_loop(0, REFINEMENTS, refine, (first, log_volume))
+    unrefined = _Refined(first, log_volume, jnp.asarray(REFINEMENTS))
+    last = jax.lax.while_loop(lambda held: held.steps_left > 0, refine, unrefined).ellipsoid
     bounded = jnp.isfinite(log_volume)
     centre = fit.theta + jnp.where(bounded, rotation @ last.centre, 0)
     return Confidence(
