@@ -2,18 +2,13 @@
 
 import jax
 import numpy as np
-import pytest
 
 import jaxmnl
 from jaxmnl.oracles import listing
 from tests import reference
 
 
-@pytest.mark.parametrize("at_once", [listing.NUMBERS_AT_ONCE, 100], ids=["whole", "in parts"])
-def test_the_best_over_draws_come_in_order_despite_an_offset_and_huge_utilities(
-    at_once, monkeypatch
-):
-    monkeypatch.setattr(listing, "NUMBERS_AT_ONCE", at_once)
+def test_the_best_over_draws_come_in_order_despite_an_offset_and_huge_utilities():
     generator, sets = np.random.default_rng(0), reference.assortments(9, 2, 4)
     points, thetas = generator.normal(size=(9, 2)), generator.normal(size=(3, 2))
     catalog = jaxmnl.Catalog(points + 1e6, 4, outside_option=False)

@@ -113,9 +113,9 @@ def confidence_set(
     def refine(held: _Refined) -> _Refined:
         new = _shrink(loss, threshold, held.ellipsoid)
         gain, old = held.log_volume - new[1], (held.ellipsoid, held.log_volume)
-        better = jax.tree.map(lambda a, b: jnp.where(gain > 0, a, b), new, old)
+        ellipsoid, volume = jax.tree.map(lambda a, b: jnp.where(gain > 0, a, b), new, old)
         worthwhile = gain > LEAST_GAIN_PER_ROW * len(choices.counts)
-        return _Refined(*better, jnp.where(worthwhile, held.steps_left - 1, 0))
+        return _Refined(ellipsoid, volume, jnp.where(worthwhile, held.steps_left - 1, 0))
 
     unrefined = _Refined(first, log_volume, jnp.asarray(REFINEMENTS))
     last = jax.lax.while_loop(lambda held: held.steps_left > 0, refine, unrefined).ellipsoid
