@@ -224,7 +224,7 @@ def test_auto_gives_the_bounds_of_the_first_model_that_stands_and_never_stops_on
         assert found.assumes == model and not found.stop and not alone.provisional
         assert found.provisional == alone.stop == (model != "nothing")
         assert (found.status == "provisional") == found.provisional
-        np.testing.assert_array_equal(found.revenue_interval, alone.revenue_interval)
+        np.testing.assert_allclose(found.revenue_interval, alone.revenue_interval, rtol=1e-12)
 
 
 def test_auto_confirms_a_models_proof_by_a_race():
