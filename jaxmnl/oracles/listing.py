@@ -22,6 +22,7 @@ from jaxmnl.oracles.interface import Query, first_of, mean_value
 FEW = 5000  # assortments
 NUMBERS_AT_ONCE = 2**18  # in the points of the sets that are valued together
 FEWEST_AT_ONCE = 500  # sets
+WIDEST_BY_PAIRS = 12  # items in a set; a wider one has too many pairs to write out
 
 
 def can_list(rule: Rule, most: float) -> bool:
@@ -66,7 +67,7 @@ def best_listed(queries: Query, count: int) -> tuple[jax.Array, jax.Array]:
     """
     rule = first_of(queries).catalog.rule
     sets, permitted = every_assortment(rule)
-    if rule.pools is None:
+    if rule.pools is None and rule.largest_size <= WIDEST_BY_PAIRS:
         values = jax.vmap(functools.partial(_values_by_pairs, np.asarray(sets)))(queries).mean(0)
     else:
         values = _values_in_parts(queries, jnp.asarray(sets))
@@ -84,7 +85,7 @@ def _values_by_pairs(sets: np.ndarray, query: Query) -> jax.Array:
     outside, nothing = catalog.num_items, catalog.num_items + 1
     points = jnp.pad(catalog.features, ((0, 2), (0, 0)))
     utilities = jnp.append(query.utilities, jnp.array([0, -jnp.inf]))
-    slots = [*np.where(sets >= 0, sets, nothing).T[: catalog.largest_size]]
+    slots = [*np.where(sets >= 0, sets, nothing).astype(np.int64).T[: catalog.largest_size]]
     slots += [np.full(len(sets), outside)] * catalog.outside_option
 
     offered = utilities[np.array(slots)]

@@ -34,3 +34,21 @@ def test_many_pools_are_listed_only_if_they_are_small():
         return jaxmnl.ExactOracle().lists(catalog.rule)
 
     assert is_listed(2, 70) and is_listed(100, 30) and not is_listed(100, 70)
+
+
+def test_a_list_of_very_many_single_items_is_valued_rightly():
+    features = np.linspace(0, 1, 60_000)[:, None]  # the square of that count passes 32 bits
+    catalog = jaxmnl.Catalog(features, 1, outside_option=True)
+    oracle = jaxmnl.ExactOracle(listing=len(features))
+    found = jaxmnl.most_informative(catalog, [0.0], np.eye(1), oracle=oracle)
+    assert found.assortment.tolist() == [len(features) - 1]
+    np.testing.assert_allclose([found.value, found.bound], 1 / 4)
+
+
+def test_a_short_list_of_very_wide_sets_is_valued_rightly():
+    generator = np.random.default_rng(0)
+    features, theta = generator.normal(size=(40, 2)), generator.normal(size=2)
+    catalog = jaxmnl.Catalog(features, 40, outside_option=False, min_size=39)
+    found = jaxmnl.most_informative(catalog, theta, np.eye(2))
+    largest = reference.largest_sensitivity(catalog, theta, np.eye(2))
+    np.testing.assert_allclose([found.value, found.bound], largest)
